@@ -1,0 +1,8 @@
+"""Array types for annotations. docs/architecture.md lists the axes' names."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+Integers = NDArray[np.integer]
+Flags = NDArray[np.bool_]

@@ -1,0 +1,1 @@
+"""Free closed-shell atoms and ions in the Hartree-Fock approximation."""

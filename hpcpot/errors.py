@@ -1,0 +1,9 @@
+"""The failures that hpcpot explains in one message, without a traceback."""
+
+
+class HpcpotError(Exception):
+    """A failure with a known cause that is not the input's fault: exit code 1."""
+
+
+class InputError(HpcpotError, ValueError):
+    """Something the user gave cannot be used: exit code 2."""
