@@ -1,0 +1,99 @@
+"""The densities a b of a bond as partial waves about the centre, and their compact form.
+
+With z along the bond, a b = sum_M Phi_M(phi) g_|M|(r, theta) has one or two values of M. Densities
+that differ only in cosines and sines share their g, which is stored once, as a row.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from hpcpot.arrays import Floats, Integers
+from hpcpot.integrals.grids import SharedGrid
+from hpcpot.integrals.harmonics import azimuthal_triple, polar_product
+from hpcpot.integrals.site import Site
+
+
+@dataclass(frozen=True)
+class Sector:
+    """The rows of one |M|. `makeup[M]` is the matrix [a b, row] that builds a b from them."""
+
+    m: int
+    channel_pairs: list[tuple[int, int]]
+    makeup: dict[int, Floats]
+
+
+@dataclass(frozen=True)
+class Modes:
+    """a b = sum_x makeup[a b, x] mode_x; mode x has the order m_x and the field in row_x."""
+
+    fields_lif: Floats
+    makeup: Floats
+    row_x: Integers
+    m_x: Integers
+
+
+@cache
+def sectors(centre: Site, neighbour: Site) -> list[Sector]:
+    found = []
+    for m in range(centre.lmax + neighbour.lmax + 1):
+        pairs = [
+            (c, d)
+            for c, first in enumerate(centre.m_c)
+            for d, second in enumerate(neighbour.m_c)
+            if m in (first + second, abs(first - second))
+        ]
+        first_i, second_i = np.array(pairs).T
+        member = (centre.channel_a[:, None, None] == first_i) & (
+            neighbour.channel_a[:, None] == second_i
+        )
+        makeup = {}
+        for signed in sorted({m, -m}):
+            share = azimuthal_triple(centre.m_a[:, None], neighbour.m_a, signed)
+            makeup[signed] = (member * share[..., None]).reshape(-1, len(pairs))
+        found.append(Sector(m, pairs, makeup))
+    return found
+
+
+def sector_fields(
+    grid: SharedGrid, neighbour: Site, sector: Sector, waves_clk: Floats, lmax: int
+) -> Floats:
+    """The Coulomb fields [row, L, f] of a sector, given the neighbour's partial waves."""
+    centre, nodes = grid.site, waves_clk.shape[-1]
+    densities = np.empty((lmax + 1, len(sector.channel_pairs), nodes))
+    angular: dict[tuple[int, int, int], Floats] = {}
+    for row, (c, d) in enumerate(sector.channel_pairs):
+        shell = centre.shell_c[c]
+        l, m = centre.l_n[shell], centre.m_c[c]
+        if (l, m, d) not in angular:
+            product = polar_product(l, m, neighbour.m_c[d], sector.m, lmax)
+            angular[l, m, d] = product @ waves_clk[d, : lmax + l + 1]
+        densities[:, row] = angular[l, m, d] * grid.radial_nk[shell, :nodes]
+    return np.ascontiguousarray(grid.fields(densities).swapaxes(0, 1))
+
+
+def coulomb_matrix(first_ilf: Floats, second_ilf: Floats) -> Floats:
+    return first_ilf.reshape(len(first_ilf), -1) @ second_ilf.reshape(len(second_ilf), -1).T
+
+
+def compress(bond_sectors: list[Sector], fields: list[Floats], smallest: float) -> Modes:
+    """Keep the combinations of rows whose Coulomb norm is above `smallest` times the largest.
+
+    Few remain for heavy atoms: across a small core, all the other atom's orbitals look alike.
+    """
+    spectra = [np.linalg.eigh(coulomb_matrix(rows, rows)) for rows in fields]
+    threshold = smallest**2 * max(energies[-1] for energies, _ in spectra)
+    kept_fields, makeup = [], []
+    row_x: list[int] = []
+    m_x: list[int] = []
+    for sector, rows, (energies, vectors) in zip(bond_sectors, fields, spectra, strict=True):
+        kept = vectors[:, energies >= threshold]
+        first = sum(map(len, kept_fields))
+        kept_fields.append(np.tensordot(kept.T, rows, 1))
+        for m, matrix in sector.makeup.items():
+            makeup.append(matrix @ kept)
+            row_x += range(first, first + kept.shape[1])
+            m_x += [m] * kept.shape[1]
+    fields_lif = np.ascontiguousarray(np.concatenate(kept_fields).swapaxes(0, 1))
+    return Modes(fields_lif, np.hstack(makeup), np.array(row_x), np.array(m_x))

@@ -1,0 +1,97 @@
+"""From a tolerance to the sizes of all grids and series.
+
+The constants come from convergence studies on He to Xe and their ions. The tests hold them to the
+tolerance as docs/method.md defines it.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import lru_cache
+from math import ceil, log10
+
+import numpy as np
+
+from hpcpot.arrays import Floats
+from hpcpot.atoms.atom import Atom
+
+DEFAULT_TOLERANCE = 1e-6
+TIGHTEST_TOLERANCE = 1e-8
+LOOSEST_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Sizes for clusters of the given atoms in which no two are nearer than `closest`."""
+
+    tolerance: float
+    closest: float
+    decay_rate: float
+    contact: float  # the distance beyond which two of the atoms count as not touching
+
+    @classmethod
+    def for_atoms(cls, atoms: Collection[Atom], closest: float, tolerance: float) -> "Resolution":
+        contact = max(atom.reach(1e-2 * tolerance**0.5) for atom in atoms)
+        return cls(tolerance, closest, max(atom.decay_rate for atom in atoms), contact)
+
+    @property
+    def digits(self) -> float:
+        return -log10(self.tolerance)
+
+    @property
+    def order(self) -> int:
+        """Nodes in each panel of the radial grid that all bonds share."""
+        return ceil(self.digits + 1)
+
+    @property
+    def fine_order(self) -> int:
+        """Nodes in each panel of a bond's own grid, which resolves the neighbour's core."""
+        return ceil(self.digits + 3)
+
+    @property
+    def panel_width(self) -> float:
+        return min(2 / self.decay_rate, self.closest / 2)
+
+    @property
+    def negligible_amplitude(self) -> float:
+        """An orbital is left out where r R(r) is below this."""
+        return self.tolerance
+
+    @property
+    def negligible_term(self) -> float:
+        """One node's share of one partial wave is left out below this times the overlap."""
+        return 0.03 * self.tolerance
+
+    @property
+    def smallest_mode(self) -> float:
+        """The norm, relative to a bond's largest, below which a pair density is left out."""
+        return 2 * self.tolerance**0.75
+
+    @property
+    def exchange_lmax(self) -> int:
+        """The last partial wave of a pair density."""
+        return ceil(7 * (self.digits - 2))
+
+    def source_lmax(self, centre: Atom, distance: float) -> int:
+        """The last partial wave of a neighbour's orbitals.
+
+        A neutral centre hardly feels distant neighbours. An ion does, and so has to tell apart
+        two that stand side by side.
+        """
+        lmax = 12 * (self.digits - 2)
+        if centre.species.charge:
+            lmax *= 1.5 * max(min(distance, self.contact) / self.closest, 1)
+        return 8 * ceil(lmax / 8)
+
+    def window(self, lmax: int) -> Floats:
+        return _window(lmax, self.digits)
+
+
+@lru_cache(maxsize=256)
+def _window(lmax: int, sharpness: float) -> Floats:
+    """Weights that are 1 for half the waves, then fall as the integral of a Kaiser window.
+
+    Cutting the series off sharply would let one neighbour's cusp ring all around the sphere.
+    """
+    steps = np.zeros(lmax + 1)
+    steps[lmax // 2 :] = np.kaiser(lmax + 1 - lmax // 2, sharpness)
+    return np.cumsum(steps[::-1])[::-1] / steps.sum()

@@ -1,0 +1,1 @@
+"""Exact orthogonalisation of overlapping atoms: P = I - (I + S)^-1."""

@@ -1,0 +1,23 @@
+"""P of a small cluster, by LAPACK."""
+
+import numpy as np
+
+from hpcpot.arrays import Floats
+from hpcpot.errors import InputError
+
+# P magnifies the integrals' errors by about the square of the inverse of this.
+SMALLEST_EIGENVALUE = 1e-2
+
+
+def orthogonalising_matrix(overlap: Floats) -> Floats:
+    """P from S, which is zero within each atom. Solving (I + S) P = S keeps small P accurate."""
+    metric = np.eye(len(overlap)) + overlap
+    # Gershgorin's bound spares the eigenvalues in all but extreme compression.
+    if np.abs(overlap).sum(axis=1).max() > 1 - SMALLEST_EIGENVALUE:
+        smallest = np.linalg.eigvalsh(metric)[0]
+        if smallest < SMALLEST_EIGENVALUE:
+            raise InputError(
+                f"the overlap matrix is nearly singular (smallest eigenvalue {smallest:.1e}, "
+                f"limit {SMALLEST_EIGENVALUE:g}): the atoms are too close for frozen orbitals"
+            )
+    return np.linalg.solve(metric, overlap)
