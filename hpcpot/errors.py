@@ -2,8 +2,12 @@
 
 
 class HpcpotError(Exception):
-    """A failure with a known cause that is not the input's fault: exit code 1."""
+    """A failure with a known cause that is not the input's fault."""
+
+    exit_code = 1
 
 
 class InputError(HpcpotError, ValueError):
-    """Something the user gave cannot be used: exit code 2."""
+    """Something the user gave cannot be used."""
+
+    exit_code = 2

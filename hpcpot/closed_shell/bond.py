@@ -15,7 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hpcpot.arrays import Floats
-from hpcpot.closed_shell.forms import Placement, QuadraticForm
+from hpcpot.closed_shell.forms import Placement, QuadraticForm, Term
 from hpcpot.integrals.grids import SharedGrid
 from hpcpot.integrals.resolution import Resolution
 from hpcpot.integrals.site import Site
@@ -40,7 +40,7 @@ class Bond:
         self.overlap = np.zeros((size, size))
         self._constant = 0.0
         self._linear = np.zeros((size, size))
-        quadratic = []
+        quadratic: list[Term] = []
         for grid, (integrals, _), (a, b) in (
             (first, forward, upright),
             (second, backward, mirrored),
@@ -73,7 +73,7 @@ class Bond:
 
 def _quadratic_terms(
     centre: Site, integrals: TwoCentreIntegrals, hybrid: Floats, a: Placement, b: Placement
-) -> Iterator[tuple[Floats, tuple[Placement, ...]]]:
+) -> Iterator[Term]:
     coulomb = centre.expand(integrals.sources_sbb)
     exchange = integrals.half_exchange_abab
     yield 8 * hybrid - 4 * hybrid.swapaxes(1, 2), (a, a, a, b)

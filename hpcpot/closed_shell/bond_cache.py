@@ -26,6 +26,14 @@ class BondCache:
         self._bonds: OrderedDict[tuple[Site, Site, float], Bond] = OrderedDict()
         self._bytes = 0
 
+    @property
+    def mean_bond_bytes(self) -> int:
+        return self._bytes // max(len(self._bonds), 1)
+
+    def clear(self) -> None:
+        self._bonds.clear()
+        self._bytes = 0
+
     def bond(self, first: Site, second: Site, distance: float) -> Bond:
         length = round(distance, _LENGTH_DECIMALS)
         key = first, second, length

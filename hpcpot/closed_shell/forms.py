@@ -18,10 +18,13 @@ class Placement:
     sign: Floats
 
 
+Term = tuple[Floats, tuple[Placement, ...]]
+
+
 class QuadraticForm:
     """The sum of T[i, j, k, l] P[i, j] P[k, l] over tensors T, each with its four placements."""
 
-    def __init__(self, size: int, terms: Iterable[tuple[Floats, tuple[Placement, ...]]]) -> None:
+    def __init__(self, size: int, terms: Iterable[Term]) -> None:
         matrix = csr_array((size**2, size**2))
         for tensor, placements in terms:
             entries = np.nonzero(tensor)

@@ -84,7 +84,8 @@ def compress(bond_sectors: list[Sector], fields: list[Floats], smallest: float) 
     """
     spectra = [np.linalg.eigh(coulomb_matrix(rows, rows)) for rows in fields]
     threshold = smallest**2 * max(energies[-1] for energies, _ in spectra)
-    kept_fields, makeup = [], []
+    kept_fields: list[Floats] = []
+    makeup = []
     row_x: list[int] = []
     m_x: list[int] = []
     for sector, rows, (energies, vectors) in zip(bond_sectors, fields, spectra, strict=True):

@@ -11,8 +11,10 @@ from math import ceil, log10
 
 import numpy as np
 
+from hpcpot import limits
 from hpcpot.arrays import Floats
 from hpcpot.atoms.atom import Atom
+from hpcpot.errors import InputError
 
 DEFAULT_TOLERANCE = 1e-6
 TIGHTEST_TOLERANCE = 1e-8
@@ -31,7 +33,16 @@ class Resolution:
     @classmethod
     def for_atoms(cls, atoms: Collection[Atom], closest: float, tolerance: float) -> "Resolution":
         contact = max(atom.reach(1e-2 * tolerance**0.5) for atom in atoms)
-        return cls(tolerance, closest, max(atom.decay_rate for atom in atoms), contact)
+        resolution = cls(tolerance, closest, max(atom.decay_rate for atom in atoms), contact)
+        nodes = 2 * contact / resolution.panel_width * resolution.order
+        waves = max(resolution.source_lmax(atom, contact) for atom in atoms)
+        if nodes > limits.RADIAL_NODES or waves > limits.PARTIAL_WAVES:
+            raise InputError(
+                f"{closest:.3g} bohr is too close for atoms that reach {contact:.0f} bohr: the "
+                f"integrals would need {nodes:.0f} radial nodes and {waves} partial waves "
+                f"(limits {limits.RADIAL_NODES} and {limits.PARTIAL_WAVES})"
+            )
+        return resolution
 
     @property
     def digits(self) -> float:

@@ -58,7 +58,7 @@ def _remove_component(vector: Floats, unit: Floats) -> float:
 
 @compiled
 def orbital_rotation(l_n: Integers, frame_n: Integers, frames: Floats) -> Floats:
-    """The matrix whose rows write the orbitals of shell n, taken in frames[frame_n], in fixed axes."""
+    """Its rows write the orbitals of shell n, taken in frames[frame_n], in the fixed axes."""
     size, lmax = 0, 0
     for l in l_n:
         size, lmax = size + 2 * l + 1, max(lmax, l)

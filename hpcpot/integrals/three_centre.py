@@ -13,7 +13,6 @@ from hpcpot.compiled import compiled
 from hpcpot.integrals.harmonics import azimuthal_triple, polar_product, product_orders
 from hpcpot.integrals.resolution import Resolution
 from hpcpot.integrals.rotation import tilt_matrices
-from hpcpot.integrals.site import Site
 from hpcpot.integrals.two_centre import Expansion
 
 

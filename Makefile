@@ -1,0 +1,34 @@
+JOB ?= jobs/neon.toml
+BIN := .venv/bin
+# Open MPI starts one rank on each core, and runs as root only when told to.
+MPIRUN ?= mpirun $(if $(filter 0,$(shell id -u)),--allow-run-as-root) $(if $(RANKS),-n $(RANKS) --oversubscribe)
+
+.PHONY: setup run test lint validate bench
+
+setup:
+	scripts/setup.sh
+	@touch .venv/.setup
+
+run: .venv/.setup
+	$(MPIRUN) $(BIN)/hpcpot run $(JOB)
+
+test: .venv/.dev
+	$(BIN)/pytest $(PYTEST_ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+validate: .venv/.dev
+	$(BIN)/pytest -m validate --timeout=7200 -s $(PYTEST_ARGS)
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks.triplets
+
+.venv/.setup: pyproject.toml scripts/setup.sh
+	@$(MAKE) --no-print-directory setup
+
+.venv/.dev: .venv/.setup
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@

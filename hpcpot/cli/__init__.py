@@ -1,0 +1,1 @@
+"""The `hpcpot` command: arguments, output and exit codes."""

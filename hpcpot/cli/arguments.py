@@ -1,0 +1,92 @@
+"""The command line's grammar."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import NoReturn
+
+from hpcpot import __version__
+from hpcpot.errors import InputError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def parse_arguments(words: list[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="hpcpot",
+        description="Many-body interatomic potentials from first principles.",
+        epilog="Exit codes: 0 done, 2 bad input, 75 stopped with a good checkpoint, 1 otherwise.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"hpcpot {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    run = command("run", "compute a job's tables, or resume them; alone, under mpirun or srun")
+    check = command("check", "validate a job, and estimate its time, memory and file size")
+    for job in (run, check):
+        job.add_argument("job", type=Path, metavar="JOB.toml")
+        job.add_argument("--output", type=Path, metavar="FILE.h5", help="default: JOB.h5, here")
+        job.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help="override a key of the job, such as triplets.step=0.1",
+        )
+    run.add_argument(
+        "--walltime",
+        type=parse_duration,
+        metavar="TIME",
+        help="start no new block after this long: seconds, 90m, 2h or [D-]HH:MM:SS",
+    )
+    run.add_argument("--overwrite", action="store_true", help="discard the output and start afresh")
+
+    status = command("status", "show how much of a table file is done, also during a run")
+    status.add_argument("file", type=Path, metavar="FILE.h5")
+
+    atom = command("atom", "the Hartree-Fock energies of a free atom or ion")
+    atom.add_argument("species", help="such as Ne, Na+, Mg2+ or F-")
+
+    energy = command("energy", "the interaction energy of a cluster, and its many-body parts")
+    energy.add_argument("file", type=Path, metavar="FILE.xyz", help="any format that ASE reads")
+    energy.add_argument(
+        "--order", type=int, choices=(2, 3), default=3, help="the last body order (default 3)"
+    )
+    energy.add_argument(
+        "--ion", action="append", default=[], help="take every atom of an element as this ion"
+    )
+    energy.add_argument("--tolerance", type=float, help="of the integrals, as in a job")
+
+    for uses_atoms in (atom, energy):
+        uses_atoms.add_argument(
+            "--orbitals",
+            action="append",
+            default=[],
+            type=Path,
+            metavar="FILE",
+            help="a table of Slater-type orbitals, in place of the built-in Hartree-Fock ones",
+        )
+    for prints_result in (status, atom, energy):
+        prints_result.add_argument("--json", action="store_true", help="print JSON")
+
+    command("doctor", "report the state of MPI, HDF5 and PETSc")
+    return parser.parse_args(words)
+
+
+def parse_duration(text: str) -> float:
+    if clock := re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d\d)", text):
+        days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+        duration = float(((days * 24 + hours) * 60 + minutes) * 60 + seconds)
+    elif plain := re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([smhd]?)", text.lower()):
+        duration = float(plain[1]) * {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}[plain[2]]
+    else:
+        duration = 0.0
+    if duration <= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 600, 90m or 01:30:00")
+    return duration

@@ -1,0 +1,21 @@
+"""hpcpot atom"""
+
+import json
+from argparse import Namespace
+
+from hpcpot.atoms.species import Species
+from hpcpot.inputs.orbitals import make_atom, read_orbital_tables
+
+
+def execute(arguments: Namespace) -> int:
+    species = Species.parse(arguments.species)
+    species.shells()
+    atom = make_atom(species, read_orbital_tables(arguments.orbitals, [species]))
+    levels = dict(zip(map(str, atom.shells), atom.orbital_energies, strict=True))
+    if arguments.json:
+        print(json.dumps({"species": str(species), "energy": atom.energy, "orbitals": levels}))
+        return 0
+    print(f"{species}, in hartree")
+    for name, energy in {"total": atom.energy, **levels}.items():
+        print(f"{name:<6}{energy:18.9f}")
+    return 0

@@ -1,0 +1,76 @@
+"""hpcpot doctor: each part of the stack is used once, on however many ranks were started."""
+
+import platform
+import shutil
+from argparse import Namespace
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import mkdtemp
+
+import h5py
+import scipy.linalg  # noqa: F401 (loads the BLAS that is reported)
+from mpi4py import MPI
+from threadpoolctl import threadpool_info
+
+from hpcpot import __version__
+from hpcpot.errors import HpcpotError
+from hpcpot.parallel.stopping import StopRequest
+from hpcpot.parallel.world import start_petsc
+
+
+def execute(arguments: Namespace, comm: MPI.Intracomm, stop: StopRequest) -> int:
+    lines = {"hpcpot": f"{__version__}, Python {platform.python_version()}"}
+    lines |= {name: version(name) for name in ("numpy", "scipy", "numba", "ase")}
+    problems = 0
+    for name, probe in (("BLAS", _blas), ("MPI", _mpi), ("HDF5", _hdf5), ("PETSc", _petsc)):
+        try:
+            lines[name] = probe(comm)
+        except (HpcpotError, ImportError, OSError) as error:
+            lines[name] = f"PROBLEM: {error}"
+            problems += 1
+    if comm.rank == 0:
+        for name, line in lines.items():
+            print(f"{name:<8}{line}")
+        print(
+            "Run `make setup` to build what is missing." if problems else "The stack is complete."
+        )
+    return int(problems > 0)
+
+
+def _blas(comm: MPI.Intracomm) -> str:
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    found = {f"{p['internal_api']} {p['version']}, threads: {p['num_threads']}" for p in pools}
+    return "; ".join(sorted(found)) or "not identified"
+
+
+def _mpi(comm: MPI.Intracomm) -> str:
+    library, release = MPI.get_vendor()
+    launcher = shutil.which("mpirun") or "no mpirun on PATH"
+    return (
+        f"{library} {'.'.join(map(str, release))}, mpi4py {version('mpi4py')}, "
+        f"ranks: {comm.allreduce(1)}, {launcher}"
+    )
+
+
+def _hdf5(comm: MPI.Intracomm) -> str:
+    described = f"{h5py.version.hdf5_version}, h5py {h5py.version.version}"
+    if not h5py.get_config().mpi:
+        raise HpcpotError(f"{described}, built without MPI")
+    # Each rank tries its own file, since nodes need not share a temporary folder.
+    folder = Path(mkdtemp())
+    try:
+        with h5py.File(folder / "probe.h5", "w", driver="mpio", comm=MPI.COMM_SELF) as file:
+            file["rank"] = comm.rank
+    finally:
+        shutil.rmtree(folder)
+    return f"{described}, parallel"
+
+
+def _petsc(comm: MPI.Intracomm) -> str:
+    petsc = start_petsc(comm)
+    vector = petsc.Vec().createMPI((1, None), comm=comm)
+    vector.set(1)
+    ranks = round(abs(vector.sum()))
+    vector.destroy()
+    release = ".".join(map(str, petsc.Sys.getVersion()))
+    return f"{release}, petsc4py {version('petsc4py')}, ranks: {ranks}"

@@ -1,0 +1,60 @@
+"""The entry point. Heavy modules load only after signals and BLAS threads are set up."""
+
+import os
+import signal
+import sys
+from argparse import Namespace
+from importlib import import_module
+from types import ModuleType
+
+from hpcpot.cli.arguments import parse_arguments
+from hpcpot.errors import HpcpotError
+from hpcpot.parallel.failure import report, run_together
+from hpcpot.parallel.launcher import Launch, default_to_one_thread
+from hpcpot.parallel.stopping import StopRequest
+from hpcpot.parallel.world import start_mpi
+
+_PARALLEL_COMMANDS = ("run", "doctor")
+
+
+def main(words: list[str] | None = None) -> int:
+    default_to_one_thread()
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    speaks = Launch.detect().rank == 0
+    try:
+        arguments = parse_arguments(words)
+    except HpcpotError as error:
+        # A launcher kills all copies when one fails, so the silent ones must not fail first.
+        return _fail(error) if speaks else 0
+    try:
+        if arguments.command in _PARALLEL_COMMANDS:
+            return _on_all_ranks(arguments)
+        return _command(arguments.command).execute(arguments) if speaks else 0
+    except HpcpotError as error:
+        return _fail(error) if speaks else error.exit_code
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def _on_all_ranks(arguments: Namespace) -> int:
+    stop = StopRequest()
+    if arguments.command == "run":
+        stop.listen()
+    comm = start_mpi()
+    code = run_together(comm, lambda: _command(arguments.command).execute(arguments, comm, stop))
+    stop.ignore_signals()
+    return code
+
+
+def _command(name: str) -> ModuleType:
+    return import_module(f"hpcpot.cli.{name}")
+
+
+def _fail(error: HpcpotError) -> int:
+    report(error)
+    return error.exit_code

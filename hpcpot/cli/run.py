@@ -1,0 +1,32 @@
+"""hpcpot run"""
+
+import time
+from argparse import Namespace
+
+from mpi4py import MPI
+
+from hpcpot.cli.progress import ProgressDisplay, clock
+from hpcpot.parallel.stopping import StopRequest
+from hpcpot.workflows.kinds import plan_job
+from hpcpot.workflows.runner import run_plan
+
+STOPPED_EARLY = 75
+
+
+def execute(arguments: Namespace, comm: MPI.Intracomm, stop: StopRequest) -> int:
+    started = time.monotonic()
+    stop.walltime = arguments.walltime or stop.walltime
+    plan = plan_job(arguments.job, arguments.set, arguments.output)
+    ranks = f"{comm.size} ranks" if comm.size > 1 else "1 rank"
+    display = ProgressDisplay(f"{plan.header.title or arguments.job} -> {plan.output}, on {ranks}")
+    try:
+        reason = run_plan(plan, comm, stop, display, arguments.overwrite)
+    finally:
+        display.end_bar()
+    if comm.rank == 0 and reason:
+        display.note(f"stopped by {reason}; finished blocks are saved, and the same job resumes")
+    elif comm.rank == 0:
+        for line in plan.summary():
+            display.note(line)
+        display.note(f"{plan.output} is complete ({clock(time.monotonic() - started)})")
+    return STOPPED_EARLY if reason else 0

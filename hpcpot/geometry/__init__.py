@@ -1,0 +1,1 @@
+"""Shapes: the distances and triangles that tables cover."""

@@ -1,0 +1,144 @@
+"""A TOML job and its `--set` overrides, checked against a job kind's schema."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from hpcpot import limits
+from hpcpot.errors import InputError
+from hpcpot.inputs.text import has_undecoded_bytes, read_text
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+
+class Section(BaseModel):
+    """A table of a job file. Integers pass for floats; nothing else is converted."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+Schema = TypeVar("Schema", bound=Section)
+_TOO_DEEP = f"values are nested more than {limits.JOB_NESTING} deep"
+
+
+def read_job(path: Path, overrides: Sequence[str]) -> dict[str, Any]:
+    text = read_text(path, limits.JOB_FILE_BYTES)
+    try:
+        job = _parse_toml(text)
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    for override in overrides:
+        _apply(job, override)
+    _check_values(job, path, ())
+    return job
+
+
+def validate(schema: type[Schema], job: Mapping[str, Any], path: Path) -> Schema:
+    try:
+        return schema.model_validate(job)
+    except ValidationError as error:
+        # A misspelt key is also a missing one, so it is the cause to name.
+        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        raise InputError(f"{path}: {_explain(schema, first)}") from None
+
+
+def choose(name: object, choices: Iterable[str]) -> str:
+    """The choice that `name` spells in any letter case."""
+    valid = list(choices)
+    spelt = str(name).strip().lower()
+    if spelt not in valid:
+        near = get_close_matches(spelt, valid, 1)
+        hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(valid)}"
+        raise InputError(f"{name!r} is not known; {hint}")
+    return spelt
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    # The parser's cost is quadratic in the parts of a dotted key, and it recurses on brackets.
+    keys = (line.partition("#")[0].partition("=")[0] for line in text.split("\n"))
+    if any(key.count(".") > 1000 for key in keys):
+        raise InputError(_TOO_DEEP)
+    try:
+        return dict(tomllib.loads(text))
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+
+
+def _apply(job: dict[str, Any], override: str) -> None:
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not (key and equals):
+        raise InputError(f"--set {override}: write it as KEY=VALUE, such as triplets.step=0.1")
+    *sections, name = key.split(".")
+    for section in sections:
+        job = job.setdefault(section, {})
+        if not isinstance(job, dict):
+            raise InputError(f"--set {override}: {section} is a value, and has no keys")
+    try:
+        job[name] = _parse_toml(f"value = {text}")["value"]
+    except ValueError:
+        job[name] = _bare_value(text)
+
+
+def _bare_value(text: str) -> object:
+    """What the shell leaves of a value once it has taken the quotes."""
+    if text.startswith("[") and text.endswith("]"):
+        return [item.strip() for item in text[1:-1].split(",")]
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _check_values(value: object, path: Path, where: tuple[str, ...]) -> None:
+    if len(where) > limits.JOB_NESTING:
+        raise InputError(f"{path}: {_TOO_DEEP}")
+    if isinstance(value, str) and (has_undecoded_bytes(value) or "\0" in value):
+        raise InputError(f"{path}: {'.'.join(where)} is not UTF-8 text; save the file as UTF-8")
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            _check_values(item, path, (*where, str(key)))
+
+
+def _explain(schema: type[Section], problem: Mapping[str, Any]) -> str:
+    key = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    match problem["type"]:
+        case "extra_forbidden":
+            return f"unknown key {key!r}; the nearest valid one is {_nearest_key(schema, key)!r}"
+        case "missing":
+            return f"the key {key!r} is missing"
+        case "model_type":
+            return f"{key} must be a section, written [{key}]"
+        case "value_error":
+            cause = str(problem["ctx"]["error"])
+            return f"{key}: {cause}" if key else cause
+    return f"{key} = {problem['input']!r}: {problem['msg'].replace('Input', 'it')}"
+
+
+def _nearest_key(schema: type[Section], key: str) -> str:
+    """The closest key, or the same name in its proper section."""
+    keys = _all_keys(schema)
+    section, _, name = key.lower().rpartition(".")
+    siblings = {k.rpartition(".")[2]: k for k in keys if k.rpartition(".")[0] == section}
+    everywhere = {k.rpartition(".")[2]: k for k in reversed(keys)} | siblings
+    if name in everywhere:
+        return everywhere[name]
+    if near := get_close_matches(name, everywhere, 1):
+        return everywhere[near[0]]
+    return siblings[get_close_matches(name, siblings, 1, cutoff=0)[0]]
+
+
+def _all_keys(schema: type[Section]) -> list[str]:
+    keys = []
+    for name, field in schema.model_fields.items():
+        keys.append(name)
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Section):
+                keys += [f"{name}.{inner}" for inner in _all_keys(kind)]
+    return keys

@@ -1,0 +1,1 @@
+"""MPI: starting it, sharing tasks, stopping on a signal, and failing together."""

@@ -1,0 +1,68 @@
+"""One rank's failure ends all ranks soon, and is reported once."""
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NoReturn, TypeVar
+
+from hpcpot.errors import HpcpotError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+# How long a failed rank waits for the others before it has MPI kill them.
+GRACE_SECONDS = 3.0
+Result = TypeVar("Result")
+
+
+def explained(error: Exception, rank: int) -> HpcpotError:
+    """A known failure as it is; anything else with its rank and traceback, ready to be sent."""
+    if isinstance(error, HpcpotError):
+        return error
+    trace = "".join(traceback.format_exception(error)).rstrip()
+    return HpcpotError(f"rank {rank} failed with {type(error).__name__}: {error}\n{trace}")
+
+
+def report(error: HpcpotError) -> None:
+    sys.stdout.flush()
+    print(f"hpcpot: error: {error}", file=sys.stderr, flush=True)
+
+
+def abort(comm: "MPI.Intracomm", error: HpcpotError) -> NoReturn:
+    report(error)
+    comm.Abort(error.exit_code)
+    os._exit(error.exit_code)
+
+
+def on_root(comm: "MPI.Intracomm", action: Callable[[], Result]) -> Result:
+    """Rank 0 acts, and all ranks return its result or raise its error."""
+    result = error = None
+    if comm.rank == 0:
+        try:
+            result = action()
+        except Exception as caught:
+            error = explained(caught, 0)
+    shared: Result
+    shared, error = comm.bcast((result, error))
+    if error:
+        raise error
+    return shared
+
+
+def run_together(comm: "MPI.Intracomm", main: Callable[[], int]) -> int:
+    """The exit code of `main`. If only some ranks fail, the rest would hang, and are killed."""
+    failed_ranks = comm.Dup()
+    try:
+        return main()
+    except Exception as caught:
+        error = explained(caught, comm.rank)
+    everyone, deadline = failed_ranks.Ibarrier(), time.monotonic() + GRACE_SECONDS
+    while not everyone.Test():
+        if time.monotonic() > deadline:
+            abort(comm, error)
+        time.sleep(0.01)
+    if comm.rank == 0:
+        report(error)
+    return int(failed_ranks.bcast(error.exit_code))

@@ -1,0 +1,49 @@
+"""Starting MPI and PETSc."""
+
+import os
+import time
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from hpcpot.errors import HpcpotError, InputError
+from hpcpot.parallel.launcher import Launch
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+def start_mpi() -> "MPI.Intracomm":
+    launch = Launch.detect()
+    if launch.variable is None:
+        # A lone process needs no Open MPI daemon, which a kill would leave behind.
+        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    try:
+        import mpi4py
+
+        mpi4py.rc.thread_level = "serialized"
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        cause = str(error).splitlines()[0]
+        raise HpcpotError(f"MPI does not load ({cause}); run `make setup`") from None
+
+    if MPI.COMM_WORLD.size == 1 < launch.size:
+        if launch.rank:
+            time.sleep(3)  # the first exit ends all copies, so the one that explains goes first
+        library = MPI.get_vendor()[0]
+        raise InputError(
+            f"the launcher started {launch.size} processes ({launch.variable}), but each is rank 0 "
+            f"of 1: it does not match mpi4py's library, {library}. Use that library's mpirun, or "
+            "srun with the right --mpi option"
+        )
+    return MPI.COMM_WORLD
+
+
+def start_petsc(comm: "MPI.Intracomm") -> ModuleType:
+    """PETSc, kept away from the program's arguments and signals."""
+    import petsc4py
+
+    petsc4py.init(["hpcpot", "-no_signal_handler"], comm=comm)
+    from petsc4py import PETSc
+
+    module: ModuleType = PETSc
+    return module

@@ -1,0 +1,101 @@
+"""Reading a table file, also while a run writes to it. Only checksums tell what is done."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from hpcpot.arrays import Flags, Floats
+from hpcpot.errors import HpcpotError, InputError
+from hpcpot.tables.layout import FORMAT, FORMAT_VERSION, UNWRITTEN, Header, Table
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_BLOCKS_PER_READ = 1000
+# What h5py and json raise on bytes that are not what they should be.
+_DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, AttributeError)
+
+
+@dataclass(frozen=True)
+class BlockStates:
+    done: Flags
+    damaged: Flags  # once finished, but no longer matching the checksum
+
+
+class TableReader:
+    def __init__(self, path: Path, file: h5py.File) -> None:
+        self._path, self._file = path, file
+        attributes = file.attrs
+        if str(attributes.get("format")) != FORMAT:
+            raise InputError(f"{path} is an HDF5 file, but not one of hpcpot's")
+        if attributes["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {attributes['format_version']}, from hpcpot "
+                f"{attributes['program_version']}; this hpcpot reads up to {FORMAT_VERSION}"
+            )
+        job, settings = json.loads(attributes["job"]), json.loads(attributes["settings"])
+        self.header = Header(attributes["title"], job, settings)
+        if self.header.fingerprint != attributes["fingerprint"]:
+            raise ValueError("its settings do not match their fingerprint")
+        self.tables = {name: self._describe(name) for name in json.loads(attributes["tables"])}
+
+    def verify(self, table: Table) -> BlockStates:
+        group, fingerprint = self._file[table.path], self.header.fingerprint
+        # Checksums are written last and read first, so a block in progress never looks damaged.
+        stored = group["block_checksum"][:]
+        done = np.zeros(len(stored), dtype=bool)
+        for first in range(0, len(stored), _BLOCKS_PER_READ):
+            starts = table.block_starts[first : first + _BLOCKS_PER_READ + 1]
+            chunk = {name: group[name][starts[0] : starts[-1]] for name in table.columns}
+            for i in np.flatnonzero(stored[first : first + _BLOCKS_PER_READ] != UNWRITTEN):
+                rows = slice(starts[i] - starts[0], starts[i + 1] - starts[0])
+                columns = {name: values[rows] for name, values in chunk.items()}
+                checksum = table.checksum(fingerprint, int(first + i), columns)
+                done[first + i] = checksum == int(stored[first + i])
+        return BlockStates(done, ~done & (stored != UNWRITTEN))
+
+    def read(self, table: Table) -> dict[str, Floats]:
+        """All columns of a finished table."""
+        states = self.verify(table)
+        if not states.done.all():
+            state = "damaged" if states.damaged.any() else "not finished"
+            raise InputError(
+                f"{self._path} is {state}: {table.path} has {table.block_sizes[states.done].sum()} "
+                f"of {table.points} points; run its job again to complete it"
+            )
+        return {name: self._file[table.path][name][:] for name in table.columns}
+
+    def _describe(self, path: str) -> Table:
+        group = self._file[path]
+        name, species = path.split("/")
+        coordinates, values = (
+            {column: group[column].attrs["units"] for column in group.attrs[role]}
+            for role in ("coordinates", "values")
+        )
+        starts = np.append(group["block_start"][:], len(group[next(iter(values))]))
+        if starts[0] != 0 or (np.diff(starts) <= 0).any():
+            raise ValueError(f"the block boundaries of {path} are out of order")
+        return Table(name, tuple(species.split(",")), coordinates, values, starts)
+
+
+@contextmanager
+def open_tables(path: Path) -> Iterator[TableReader]:
+    try:
+        with path.open("rb") as raw:
+            start = raw.read(len(_SIGNATURE))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if start != _SIGNATURE:
+        what = "empty or truncated" if _SIGNATURE.startswith(start) else "not an HDF5 file"
+        raise InputError(f"{path} is {what}, so it is not an hpcpot table")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield TableReader(path, file)
+    except HpcpotError:
+        raise
+    except _DAMAGE as error:
+        what = "truncated" if "truncated" in str(error) else "truncated or damaged"
+        raise InputError(f"{path} is {what}: {error}") from None

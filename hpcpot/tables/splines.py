@@ -1,0 +1,79 @@
+"""Quintic splines through the pair and triplet tables."""
+
+from collections.abc import Sequence
+from itertools import permutations
+
+import numpy as np
+from scipy.interpolate import NdBSpline, make_interp_spline
+
+from hpcpot.arrays import Floats
+from hpcpot.geometry.ranges import BondRange
+from hpcpot.geometry.triangles import TriangleGrid, like_atoms, perimetric
+from hpcpot.tables.padding import padded
+
+_DEGREE = 5
+_HEADROOM = 10
+_STEEPEST = 5.0  # per bohr
+
+
+class PairSpline:
+    """The Coulomb energy of two ions is kept apart, and is neither interpolated nor tapered."""
+
+    def __init__(self, lengths: BondRange, r: Floats, energy: Floats, charges: int) -> None:
+        self.lengths, self._charges = lengths, charges
+        self._spline = make_interp_spline(r, energy - charges / r, k=_DEGREE)
+
+    def __call__(self, r: Floats) -> Floats:
+        short_range = self._spline(np.minimum(r, self.lengths.cutoff)) * self.lengths.switch(r)
+        return np.asarray(short_range + self._charges / r)
+
+
+class TripletSpline:
+    """A tensor-product spline in perimetric coordinates, symmetric in like atoms.
+
+    It interpolates V3 exp(rate (x1 + x2 + x3)), which is far smoother than V3 itself.
+    """
+
+    def __init__(
+        self, lengths: BondRange, kinds: Sequence[str], sides: Floats, energy: Floats
+    ) -> None:
+        self.lengths = lengths
+        self._like_atoms = like_atoms(kinds)
+        grid = TriangleGrid(lengths, kinds)
+        symmetries = [p for p in permutations(range(3)) if [kinds[i] for i in p] == list(kinds)]
+
+        x = perimetric(sides)
+        self._decay_rate = _decay_rate(x.sum(axis=1), energy)
+        cube = np.full((grid.longest + 1,) * 3, np.nan)
+        nodes = np.rint(x / grid.step).astype(int).T
+        for order in symmetries:
+            cube[tuple(nodes[list(order)])] = energy * np.exp(self._decay_rate * x.sum(axis=1))
+        cube = padded(cube, symmetries, width=max(grid.shortest / 3, 2))
+
+        axis = np.arange(len(cube)) * grid.step
+        for _ in range(3):
+            spline = make_interp_spline(axis, cube, k=_DEGREE)
+            cube = np.moveaxis(spline.c, 0, -1)
+        self._spline = NdBSpline((spline.t,) * 3, np.ascontiguousarray(cube), _DEGREE)
+
+    def __call__(self, sides: Floats) -> Floats:
+        sides = sides.copy()
+        # Like atoms are put in one order, which makes the symmetry hold to the last bit.
+        for i, j in self._like_atoms:
+            sides[:, [2 - j, 2 - i]] = np.sort(sides[:, [2 - j, 2 - i]], axis=1)
+        a, b, c = self.lengths.switch(sides).T
+        two_bonds_on = a * b + a * c + b * c - 2 * a * b * c
+        inside = two_bonds_on > 0
+        energy = np.zeros(len(sides))
+        x = perimetric(sides[inside])
+        decay = np.exp(-self._decay_rate * x.sum(axis=1))
+        energy[inside] = two_bonds_on[inside] * decay * self._spline(x)
+        return energy
+
+
+def _decay_rate(half_perimeter: Floats, energy: Floats) -> float:
+    """The steepest exponential whose removal lifts no value far above the table's largest."""
+    size = np.maximum(np.abs(energy), np.finfo(float).tiny)
+    beyond = half_perimeter - half_perimeter[size.argmax()]
+    room = np.log(_HEADROOM * size.max()) - np.log(size)
+    return float(np.min(room[beyond > 0] / beyond[beyond > 0], initial=_STEEPEST))

@@ -1,0 +1,105 @@
+"""The tables of one species tuple: its grid, and the points off the grid that test the spline."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from time import process_time
+
+import numpy as np
+
+from hpcpot.arrays import Floats, Integers
+from hpcpot.atoms.species import Species
+from hpcpot.closed_shell.many_body import FrozenAtoms
+from hpcpot.geometry.ranges import BondRange
+from hpcpot.geometry.triangles import TriangleGrid, scattered_triangles
+from hpcpot.tables.layout import Columns, Table
+from hpcpot.workflows.plan import Work
+
+_BOND_COST = 12.0  # a new bond, in units of one triplet
+_TIMED_POINTS = 6
+
+
+class BodyTables(ABC):
+    """`model` is called late, so that planning a job solves no atom."""
+
+    order: int
+    coordinates: tuple[str, ...]
+    grid: Work
+    check: Work
+    bond_lengths: int
+    spline_nodes: int
+
+    def __init__(
+        self, atoms: tuple[Species, ...], lengths: BondRange, model: Callable[[], FrozenAtoms]
+    ) -> None:
+        self._atoms, self._lengths, self._model = atoms, lengths, model
+        self._lay_out()
+
+    def try_tightest(self) -> None:
+        self._energy([self._lengths.min] * len(self.coordinates))
+
+    def estimate_seconds(self) -> float:
+        """From a few regular shapes, timed with new bonds and again with known ones."""
+        self._model().bonds.clear()
+        samples = self._lengths.scattered(_TIMED_POINTS)[:, None].repeat(len(self.coordinates), 1)
+        seconds = []
+        for _ in range(2):
+            start = process_time()
+            self._columns(samples)
+            seconds.append((process_time() - start) / _TIMED_POINTS)
+        points = self.grid.table.points + self.check.table.points
+        return self.bond_lengths * (seconds[0] - seconds[1]) + points * seconds[1]
+
+    @abstractmethod
+    def _lay_out(self) -> None: ...
+
+    @abstractmethod
+    def _energy(self, distances: list[float]) -> float: ...
+
+    def _columns(self, distances: Floats) -> Columns:
+        energies = np.array([self._energy(row) for row in distances.tolist()])
+        return {**dict(zip(self.coordinates, distances.T, strict=True)), "energy": energies}
+
+    def _table(self, name: str, block_starts: Integers) -> Table:
+        species, units = tuple(map(str, self._atoms)), dict.fromkeys(self.coordinates, "bohr")
+        return Table(name, species, units, {"energy": "hartree"}, block_starts)
+
+    def _listed(self, name: str, distances: Floats, block_rows: int, cost: float) -> Work:
+        table = self._table(
+            name, np.append(np.arange(0, len(distances), block_rows), len(distances))
+        )
+        return Work(table, lambda block: self._columns(distances[table.rows(block)]), cost)
+
+
+class PairTables(BodyTables):
+    order = 2
+    coordinates = ("r",)
+
+    def _lay_out(self) -> None:
+        self.grid = self._listed("v2", self._lengths.distances()[:, None], 8, _BOND_COST)
+        self.check = self._listed("v2_check", self._lengths.scattered(16)[:, None], 8, _BOND_COST)
+        self.spline_nodes = self.grid.table.points
+        self.bond_lengths = self.grid.table.points + self.check.table.points
+
+    def _energy(self, distances: list[float]) -> float:
+        return self._model().v2(*self._atoms, *distances)
+
+
+class TripletTables(BodyTables):
+    order = 3
+    coordinates = ("r12", "r13", "r23")
+
+    def _lay_out(self) -> None:
+        grid = TriangleGrid(self._lengths, self._atoms)
+        corners, counts = grid.tiles()
+        table = self._table("v3", np.cumsum([0, *counts]))
+        self.grid = Work(table, lambda block: self._columns(grid.sides(corners[block])))
+
+        scattered = scattered_triangles(self._lengths, 200)
+        extra_bonds = len(np.unique(scattered))
+        cost = 1 + _BOND_COST * extra_bonds / len(scattered)
+        self.check = self._listed("v3_check", scattered, 100, cost)
+        self.spline_nodes = (grid.longest + 1) ** 3
+        self.bond_lengths = grid.bond_lengths + extra_bonds
+
+    def _energy(self, distances: list[float]) -> float:
+        return self._model().v3(self._atoms, distances)
