@@ -3,11 +3,15 @@ BIN := .venv/bin
 # Open MPI starts one rank on each core, and runs as root only when told to.
 MPIRUN ?= mpirun $(if $(filter 0,$(shell id -u)),--allow-run-as-root) $(if $(RANKS),-n $(RANKS) --oversubscribe)
 
-.PHONY: setup run test lint validate bench
+.PHONY: setup setup-slurm run test lint validate bench
 
 setup:
 	scripts/setup.sh
 	@touch .venv/.setup
+
+# Only the tests of slurm/ need this.
+setup-slurm:
+	scripts/system-packages.sh slurmctld slurmd slurm-client munge
 
 run: .venv/.setup
 	$(MPIRUN) $(BIN)/hpcpot run $(JOB)

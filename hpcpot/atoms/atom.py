@@ -60,7 +60,8 @@ def tabulate_orbitals(
     radial: Callable[[Floats], Floats], nuclear_charge: int, end: float
 ) -> RadialFunctions:
     mesh = radial_mesh(nuclear_charge, end)
-    # The first knot is nudged off the nucleus, where `radial` may divide by r.
-    values = radial(np.maximum(mesh, 1e-9 * mesh[1]))
+    values = radial(mesh[1:])
+    # `radial` may divide by r, so the value at the nucleus is continued from its neighbours.
+    values = np.vstack([make_interp_spline(mesh[1:9], values[:8], k=7)(0.0), values])
     values[-1] = 0
     return RadialFunctions(mesh, values)

@@ -12,7 +12,7 @@ from hpcpot.errors import HpcpotError
 from hpcpot.parallel.failure import report, run_together
 from hpcpot.parallel.launcher import Launch, default_to_one_thread
 from hpcpot.parallel.stopping import StopRequest
-from hpcpot.parallel.world import start_mpi
+from hpcpot.parallel.world import exit_if_mpirun_is_ending, start_mpi
 
 _PARALLEL_COMMANDS = ("run", "doctor")
 
@@ -48,6 +48,7 @@ def _on_all_ranks(arguments: Namespace) -> int:
     comm = start_mpi()
     code = run_together(comm, lambda: _command(arguments.command).execute(arguments, comm, stop))
     stop.ignore_signals()
+    exit_if_mpirun_is_ending(comm, stop.urgent, code)
     return code
 
 

@@ -21,7 +21,7 @@ def watched_on_terminal() -> bool:
     """Open MPI gives its ranks a terminal even when mpirun writes to a log, so ask mpirun."""
     if not sys.stdout.isatty():
         return False
-    if Launch.detect().variable != "OMPI_COMM_WORLD_SIZE":
+    if not Launch.detect().is_open_mpi:
         return True
     try:
         launcher = Path(f"/proc/{os.getppid()}/fd/1").readlink()

@@ -32,6 +32,7 @@ class Cluster:
         self._positions = positions
         self._points = positions.tolist()
         self._sites = [bonds.sites[name] for name in species]
+        self._kinds = [(name.nuclear_charge, name.charge) for name in species]
         starts = list(accumulate((site.size for site in self._sites), initial=0))
         self._orbitals = [list(range(starts[i], starts[i + 1])) for i in range(len(species))]
 
@@ -39,7 +40,7 @@ class Cluster:
         self._bonds: list[tuple[Bond, View]] = []
         self._expansions: dict[tuple[int, int], Expansion] = {}
         for pair in combinations(range(len(species)), 2):
-            i, j = sorted(pair, key=lambda atom: species[atom].electrons)
+            i, j = sorted(pair, key=self._kinds.__getitem__)
             bond = bonds.bond(self._sites[i], self._sites[j], self._distance(i, j))
             axis = positions[j] - positions[i]
             view = self._view((i, j), (0, 0), bond_frames(axis, axis)[0])
@@ -53,7 +54,10 @@ class Cluster:
         energy = sum(bond.energy(turned(p, *view)) for bond, view in self._bonds)
         for centre, (site, own) in enumerate(zip(self._sites, self._orbitals, strict=True)):
             energy += one_centre_terms(site)(p[own[0] : own[-1] + 1, own[0] : own[-1] + 1])
+            # A vertex treats its two ends differently, within the tolerance. Ordering them by
+            # what they are makes the energy independent of the atoms' numbering.
             others = [atom for atom in range(len(self._sites)) if atom != centre]
+            others.sort(key=lambda atom: (self._kinds[atom], self._distance(centre, atom)))
             energy += sum(self._vertex_energy(p, centre, *ends) for ends in combinations(others, 2))
         return energy
 

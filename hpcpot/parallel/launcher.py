@@ -24,6 +24,10 @@ class Launch:
     rank: int = 0
     variable: str | None = None
 
+    @property
+    def is_open_mpi(self) -> bool:
+        return self.variable == "OMPI_COMM_WORLD_SIZE"
+
     @classmethod
     def detect(cls) -> "Launch":
         for size, rank in _LAUNCHERS:

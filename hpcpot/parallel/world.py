@@ -1,6 +1,7 @@
 """Starting MPI and PETSc."""
 
 import os
+import sys
 import time
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -36,6 +37,14 @@ def start_mpi() -> "MPI.Intracomm":
             "srun with the right --mpi option"
         )
     return MPI.COMM_WORLD
+
+
+def exit_if_mpirun_is_ending(comm: "MPI.Intracomm", terminated: bool, code: int) -> None:
+    """A terminated mpirun passes SIGTERM to all ranks, ignores MPI_Finalize, and kills in 1 s."""
+    if all(comm.allgather(terminated and Launch.detect().is_open_mpi)):
+        sys.stdout.flush()
+        comm.Barrier()
+        os._exit(code)
 
 
 def start_petsc(comm: "MPI.Intracomm") -> ModuleType:

@@ -39,7 +39,8 @@ def padded(cube: Floats, symmetries: Sequence[tuple[int, ...]], width: float) ->
     # Carrying the fit's misfit outwards lets a denser table be more accurate at its edge too.
     nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)
     misfit = (cube - fit)[tuple(nearest)]
-    return np.asarray(fit + sum(misfit.transpose(order) for order in symmetries) / len(symmetries))
+    fit += sum(misfit.transpose(order) for order in symmetries) / len(symmetries)
+    return np.where(known, cube, fit)
 
 
 def _centres(known: Flags, symmetries: Sequence[tuple[int, ...]]) -> Integers:

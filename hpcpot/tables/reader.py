@@ -92,7 +92,8 @@ def open_tables(path: Path) -> Iterator[TableReader]:
         what = "empty or truncated" if _SIGNATURE.startswith(start) else "not an HDF5 file"
         raise InputError(f"{path} is {what}, so it is not an hpcpot table")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # Through Python's own file, HDF5 neither locks it nor minds that the caller has it open.
+        with path.open("rb", buffering=0) as raw, h5py.File(raw, "r") as file:
             yield TableReader(path, file)
     except HpcpotError:
         raise

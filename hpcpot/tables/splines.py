@@ -1,4 +1,7 @@
-"""Quintic splines through the pair and triplet tables."""
+"""Quintic splines through the pair and triplet tables.
+
+They interpolate V2 exp(rate r) and V3 exp(rate (x1 + x2 + x3)), which vary far less than V2 and V3.
+"""
 
 from collections.abc import Sequence
 from itertools import permutations
@@ -13,7 +16,7 @@ from hpcpot.tables.padding import padded
 
 _DEGREE = 5
 _HEADROOM = 10
-_STEEPEST = 5.0  # per bohr
+_LARGEST_EXPONENT = 300
 
 
 class PairSpline:
@@ -21,18 +24,18 @@ class PairSpline:
 
     def __init__(self, lengths: BondRange, r: Floats, energy: Floats, charges: int) -> None:
         self.lengths, self._charges = lengths, charges
-        self._spline = make_interp_spline(r, energy - charges / r, k=_DEGREE)
+        short_range = energy - charges / r
+        self._decay_rate = _decay_rate(r, short_range)
+        self._spline = make_interp_spline(r, short_range * np.exp(self._decay_rate * r), k=_DEGREE)
 
     def __call__(self, r: Floats) -> Floats:
-        short_range = self._spline(np.minimum(r, self.lengths.cutoff)) * self.lengths.switch(r)
-        return np.asarray(short_range + self._charges / r)
+        within = np.minimum(r, self.lengths.cutoff)
+        short_range = self._spline(within) * np.exp(-self._decay_rate * within)
+        return np.asarray(short_range * self.lengths.switch(r) + self._charges / r)
 
 
 class TripletSpline:
-    """A tensor-product spline in perimetric coordinates, symmetric in like atoms.
-
-    It interpolates V3 exp(rate (x1 + x2 + x3)), which is far smoother than V3 itself.
-    """
+    """A tensor-product spline in perimetric coordinates, symmetric in like atoms."""
 
     def __init__(
         self, lengths: BondRange, kinds: Sequence[str], sides: Floats, energy: Floats
@@ -71,9 +74,10 @@ class TripletSpline:
         return energy
 
 
-def _decay_rate(half_perimeter: Floats, energy: Floats) -> float:
+def _decay_rate(length: Floats, energy: Floats) -> float:
     """The steepest exponential whose removal lifts no value far above the table's largest."""
     size = np.maximum(np.abs(energy), np.finfo(float).tiny)
-    beyond = half_perimeter - half_perimeter[size.argmax()]
+    beyond = length - length[size.argmax()]
     room = np.log(_HEADROOM * size.max()) - np.log(size)
-    return float(np.min(room[beyond > 0] / beyond[beyond > 0], initial=_STEEPEST))
+    no_overflow = _LARGEST_EXPONENT / length.max()
+    return float(np.min(room[beyond > 0] / beyond[beyond > 0], initial=no_overflow))

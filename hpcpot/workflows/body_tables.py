@@ -35,7 +35,10 @@ class BodyTables(ABC):
         self._lay_out()
 
     def try_tightest(self) -> None:
-        self._energy([self._lengths.min] * len(self.coordinates))
+        """The shapes whose overlap matrix comes nearest to singular: regular, and straight."""
+        shortest = [self._lengths.min] * len(self.coordinates)
+        self._energy(shortest)
+        self._energy([*shortest[1:], 2 * self._lengths.min])
 
     def estimate_seconds(self) -> float:
         """From a few regular shapes, timed with new bonds and again with known ones."""

@@ -1,0 +1,76 @@
+"""A triplet in a table against PySCF, in core time, in one run.
+
+python -m benchmarks.triplets [JOB.toml]...
+
+hpcpot's time is that of the whole `hpcpot run`, start-up, pairs and checks included, divided by
+the table's triplets. PySCF's is one trimer alone: its atoms and dimers are not counted.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+import h5py
+import numpy as np
+
+from benchmarks import pyscf_peer
+from hpcpot.geometry.triangles import triangle_positions
+
+HPCPOT = Path(sys.executable).with_name("hpcpot")
+JOBS = Path(__file__).parents[1] / "jobs"
+
+
+def timed_run(job, output, ranks):
+    """Wall seconds, core seconds of all ranks, and the largest rank's peak in MB."""
+    as_root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    command = ["mpirun", *as_root, "-n", str(ranks), HPCPOT, "run", job, "--output", output]
+    start = time.monotonic()
+    with subprocess.Popen([*command, "--overwrite"], stdout=subprocess.DEVNULL) as launcher:
+        _, status, usage = os.wait4(launcher.pid, 0)
+    if status:
+        sys.exit(f"{job} failed")
+    return time.monotonic() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+
+
+def peer_seconds(name, triangles):
+    pyscf_peer.minimal_basis(name, pyscf_peer.FAST_RATIO)
+    start = time.process_time()
+    for sides in triangles:
+        pyscf_peer.interaction([name] * 3, triangle_positions(*sides), pyscf_peer.FAST_RATIO)
+    return (time.process_time() - start) / len(triangles)
+
+
+def compare(job, output):
+    wall, core, megabytes = timed_run(job, output, ranks=2)
+    with h5py.File(output) as file:
+        (name,) = json.loads(file.attrs["settings"])["species"]
+        table = file[f"v3/{name},{name},{name}"]
+        sides = np.column_stack([table[column] for column in ("r12", "r13", "r23")])
+    samples = 5 if name in ("He", "Ne") else 2
+    peer = peer_seconds(name, np.random.default_rng(0).choice(sides, samples))
+    ours = core / len(sides)
+    print(
+        f"{Path(job).name:<17}{len(sides):>9}{wall:>8.1f}{megabytes:>9.0f}"
+        f"{1e3 * ours:>13.2f}{1e3 * peer:>11.0f}{peer / ours:>8.0f}",
+        flush=True,
+    )
+
+
+def main():
+    print("job               triplets  wall/s  MB/rank  ms/triplet   PySCF/ms   ratio")
+    with TemporaryDirectory() as folder:
+        output = Path(folder, "table.h5")
+        # Fills the compile cache, which a user does once.
+        subprocess.run([HPCPOT, "check", JOBS / "helium.toml"], check=True, capture_output=True)
+        for job in sys.argv[1:] or [JOBS / "neon.toml", JOBS / "neon-dense.toml"]:
+            compare(job, output)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,16 @@
+#!/bin/bash
+# One job on one node. If it stops at the time limit (exit code 75), submit it again to resume.
+#
+#     sbatch slurm/one-node.sbatch jobs/neon-dense.toml [options of hpcpot run]
+#
+#SBATCH --job-name=hpcpot
+#SBATCH --nodes=1
+#SBATCH --ntasks=16             # one rank for each core; sbatch --ntasks=N overrides it
+#SBATCH --mem-per-cpu=1G        # `hpcpot check` estimates this and the time
+#SBATCH --time=01:00:00
+#SBATCH --signal=B:USR1@120     # save and stop two minutes before the limit
+#SBATCH --output=%x-%j.log
+#SBATCH --open-mode=append
+
+source "${HPCPOT_SLURM:-$SLURM_SUBMIT_DIR/slurm}/launch.sh" || exit 1
+run_hpcpot "$@"

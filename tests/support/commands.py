@@ -1,0 +1,156 @@
+"""Running the installed command, always under a timeout, and looking at what it wrote."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import h5py
+import numpy as np
+import psutil
+
+from hpcpot.cli.main import main
+from hpcpot.tables.reader import open_tables
+
+ROOT = Path(__file__).parents[2]
+HPCPOT = Path(sys.executable).with_name("hpcpot")
+TIMEOUT = 150
+
+SMALL_JOB = """\
+title = "Small"
+species = "He"
+length_unit = "bohr"
+tolerance = 1e-4
+
+[pairs]
+min = 3.0
+max = 6.0
+step = 0.25
+
+[triplets]
+min = 3.0
+max = 5.0
+step = 0.25
+"""
+
+# Ranks talk through shared memory, and mpirun opens no port to the network.
+LOCAL_MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "^tcp,openib,ofi,uct",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+}
+
+
+def environment(fault=None, **variables):
+    """`fault` is read by faults/sitecustomize.py."""
+    if fault:
+        variables |= {
+            "PYTHONPATH": str(Path(__file__).with_name("faults")),
+            "HPCPOT_TEST_FAULT": json.dumps(fault),
+        }
+    merged = {**os.environ, **LOCAL_MPI, **variables}
+    return {name: str(value) for name, value in merged.items() if value is not None}
+
+
+def mpirun(ranks):
+    return ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks else []
+
+
+@contextmanager
+def running(command, **options):
+    """Ends the process and all that it started, whatever the test does."""
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL}
+    with subprocess.Popen(list(map(str, command)), text=True, **streams | options) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                kill_all([*ranks_of(process), psutil.Process(process.pid)])
+
+
+def started(*arguments, ranks=None, fault=None, **variables):
+    return running([*mpirun(ranks), HPCPOT, *arguments], env=environment(fault, **variables))
+
+
+def finish(process, code):
+    out, err = process.communicate(timeout=TIMEOUT)
+    assert code is None or process.returncode == code, f"{out}\n{err}"
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+def hpcpot(*arguments, code=0, **options):
+    with started(*arguments, **options) as process:
+        return finish(process, code)
+
+
+def refusal(*arguments, code=2, **options):
+    """The one error message of a command that must fail."""
+    result = hpcpot(*arguments, code=code, **options)
+    messages = [line for line in result.stderr.splitlines() if line.startswith("hpcpot: error:")]
+    assert len(messages) == 1, result.stderr
+    assert "Traceback" not in result.stderr
+    return messages[0]
+
+
+def in_process(capsys, *arguments, code=0):
+    """The same entry point without a new process, for the commands that need no MPI."""
+    assert main(list(map(str, arguments))) == code, capsys.readouterr()
+    out, err = capsys.readouterr()
+    assert len(err.splitlines()) == (code != 0), err
+    return err if code else out
+
+
+def ranks_of(process):
+    try:
+        return psutil.Process(process.pid).children(recursive=True)
+    except psutil.NoSuchProcess:
+        return []
+
+
+def kill_all(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def wait_until(condition, what, timeout=TIMEOUT):
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.02)
+    return result
+
+
+def done_blocks(path):
+    if not Path(path).exists():
+        return set()
+    with open_tables(Path(path)) as reader:
+        return {
+            (name, int(block))
+            for name, table in reader.tables.items()
+            for block in np.flatnonzero(reader.verify(table).done)
+        }
+
+
+def contents(path):
+    datasets = {}
+
+    def collect(name, item):
+        if isinstance(item, h5py.Dataset):
+            datasets[name] = item[:].tobytes()
+
+    with h5py.File(path) as file:
+        file.visititems(collect)
+    return datasets
+
+
+def assert_same_tables(first, second):
+    """To the last bit."""
+    one, other = contents(first), contents(second)
+    assert len(one) > 10
+    assert [name for name in one | other if one.get(name) != other.get(name)] == []

@@ -1,0 +1,89 @@
+"""Faults injected into the installed command, described by $HPCPOT_TEST_FAULT (JSON).
+
+slow      seconds added to each block; `slow_ranks` limits it to some
+journal   a file that gets a line for each block begun and each block saved
+petsc     start PETSc first
+at        "compute", "create", "rename" or "write": where `action` happens, on `rank` or on all,
+          once `after` calls have passed
+action    "raise", "hold" (touch the file `held` and wait to be killed), "enospc" or "drop"
+"""
+
+import errno
+import json
+import os
+import sys
+import time
+from itertools import count
+from pathlib import Path
+
+FAULT = json.loads(os.environ.get("HPCPOT_TEST_FAULT", "{}"))
+
+
+def journal(line):
+    if "journal" in FAULT:
+        with Path(FAULT["journal"]).open("a") as file:
+            file.write(line + "\n")
+
+
+def tripwire(place, rank, function):
+    calls = count()
+
+    def wrapped(*arguments, **options):
+        armed = FAULT.get("at") == place and FAULT.get("rank", rank) == rank
+        if armed and next(calls) >= FAULT.get("after", 0):
+            match FAULT["action"]:
+                case "raise":
+                    raise ZeroDivisionError("an injected fault")
+                case "enospc":
+                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+                case "drop":
+                    return None
+                case "hold":
+                    Path(FAULT["held"]).touch()
+                    time.sleep(600)
+        return function(*arguments, **options)
+
+    return wrapped
+
+
+def inject():
+    import h5py
+    from mpi4py import MPI
+
+    from hpcpot.parallel.world import start_petsc
+    from hpcpot.tables.writer import BlockWriter
+    from hpcpot.workflows import runner
+
+    rank, share_tasks, write = MPI.COMM_WORLD.rank, runner.share_tasks, BlockWriter.write
+    if FAULT.get("petsc"):
+        start_petsc(MPI.COMM_WORLD)
+
+    def share_faulty_tasks(comm, count, compute, **rest):
+        def slowly(task):
+            journal(f"begun {rank}")
+            time.sleep(FAULT.get("slow", 0) * (rank in FAULT.get("slow_ranks", [rank])))
+            return compute(task)
+
+        return share_tasks(comm, count, tripwire("compute", rank, slowly), **rest)
+
+    def journalled_write(self, table, block, columns):
+        write(self, table, block, columns)
+        journal(f"saved {table.path} {block}")
+
+    runner.share_tasks, BlockWriter.write = share_faulty_tasks, journalled_write
+    h5py.Dataset.__setitem__ = tripwire("write", rank, h5py.Dataset.__setitem__)
+    h5py.Group.create_dataset = tripwire("create", rank, h5py.Group.create_dataset)
+    Path.replace = tripwire("rename", rank, Path.replace)
+
+
+if FAULT and "run" in sys.orig_argv:
+    from hpcpot.cli import main
+
+    real_command = main._command
+
+    def faulty_command(name):
+        module = real_command(name)
+        inject()
+        return module
+
+    main._command = faulty_command

@@ -1,0 +1,86 @@
+"""Frozen atoms by name, and a toy whose integrals another code knows exactly."""
+
+from functools import cache
+
+import numpy as np
+from pyscf import gto
+from scipy.linalg import block_diag
+
+from benchmarks.pyscf_peer import molecule
+from hpcpot.atoms.atom import Atom, tabulate_orbitals
+from hpcpot.atoms.hartree_fock import solve_atom
+from hpcpot.atoms.species import Shell, Species
+from hpcpot.closed_shell.many_body import FrozenAtoms
+from hpcpot.integrals.resolution import DEFAULT_TOLERANCE
+
+# One contracted shell each of s, p and d at most, so that they are orthogonal.
+_TOY_SHELLS = {
+    "O": {"1s": [(9.0, 0.5), (0.9, 0.6)], "2p": [(2.1, 0.5), (0.3, 0.7)]},
+    "Ca2+": {"1s": [(30.0, 0.4), (0.5, 0.3)], "2p": [(3.0, 0.5), (0.35, 0.5)], "3d": [(0.45, 1.0)]},
+    "H-": {"1s": [(1.5, 0.3), (0.25, 0.8)]},
+}
+
+
+def parse(names):
+    return [Species.parse(name) for name in names]
+
+
+def frozen(names, closest, tolerance=DEFAULT_TOLERANCE):
+    return FrozenAtoms([solve_atom(one) for one in set(parse(names))], closest, tolerance)
+
+
+def random_cluster(random, count, closest, farthest):
+    while True:
+        positions = random.uniform(0, farthest, (count, 3))
+        distances = np.linalg.norm(positions[:, None] - positions, axis=-1)[
+            np.triu_indices(count, 1)
+        ]
+        if closest <= distances.min() and distances.max() <= farthest:
+            return positions
+
+
+@cache
+def toy_atom(name):
+    shells = _TOY_SHELLS[name]
+    species = Species.parse(name)
+    assert species.electrons == sum(Shell.parse(shell).electrons for shell in shells)
+    alone = molecule([name], np.zeros((1, 3)), _toy_basis())
+
+    def radial(r):
+        columns = []
+        for i in range(alone.nbas):
+            l, exponents = alone.bas_angular(i), alone.bas_exp(i)
+            weights = alone.bas_ctr_coeff(i)[:, 0] * gto.gto_norm(l, exponents)
+            columns.append(r**l * (np.exp(-np.outer(r**2, exponents)) @ weights))
+        return np.column_stack(columns)
+
+    orbitals = tabulate_orbitals(radial, 40, 30.0)
+    return Atom(species, tuple(map(Shell.parse, shells)), orbitals, 0.0, (-1.5,))
+
+
+def toy_energy(names, positions):
+    """E0 + dE(P) + dE(P^2) as the papers write it, from PySCF's analytic integrals."""
+    cluster = molecule(names, positions, _toy_basis())
+    eri, overlap = cluster.intor("int2e"), cluster.intor("int1e_ovlp")
+    p = np.eye(len(overlap)) - np.linalg.inv(overlap)
+    owns = [slice(*row[2:]) for row in cluster.aoslice_by_atom()]
+    energy = cluster.energy_nuc()
+    energy += 2 * np.einsum("ab,cd,abcd", p, p, eri, optimize=True)
+    energy -= np.einsum("ab,cd,adcb", p, p, eri, optimize=True)
+    for m, own in enumerate(owns):
+        with cluster.with_rinv_at_nucleus(m):
+            nucleus = -cluster.atom_charge(m) * cluster.intor("int1e_rinv")
+        electrons = 2 * np.einsum("abcc", eri[..., own, own]) - np.einsum("accb", eri[:, own, own])
+        others = block_diag(*[np.eye(o.stop - o.start) * (o is not own) for o in owns])
+        energy += np.trace(others @ (2 * nucleus + electrons))
+        energy -= 2 * np.sum(p * ((nucleus + electrons) @ others))
+    return energy
+
+
+def _toy_basis():
+    return {
+        Species.parse(name).element: [
+            [Shell.parse(shell).l, *terms] for shell, terms in shells.items()
+        ]
+        for name, shells in _TOY_SHELLS.items()
+    }

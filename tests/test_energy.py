@@ -1,0 +1,152 @@
+"""Cluster energies: against other codes, under symmetry, and within the stated tolerance."""
+
+import json
+from itertools import combinations, pairwise
+
+import numpy as np
+import pytest
+from ase import Atoms
+from ase.units import Bohr
+from scipy.spatial.distance import pdist
+from scipy.spatial.transform import Rotation
+
+from benchmarks import pyscf_peer
+from hpcpot.closed_shell.many_body import FrozenAtoms
+from hpcpot.geometry.triangles import triangle_positions
+from tests.support.commands import in_process
+from tests.support.models import frozen, parse, random_cluster, toy_atom, toy_energy
+
+
+def energy_command(capsys, path, names, positions, *options):
+    species = parse(names)
+    Atoms([one.element for one in species], np.array(positions) * Bohr).write(path)
+    ions = [word for one in set(species) if one.charge for word in ("--ion", one)]
+    return json.loads(in_process(capsys, "energy", path, "--json", *ions, *options))
+
+
+def test_reference_dimers_and_trimers(shared, tmp_path, capsys):
+    lines = (shared / "reference/clusters.jsonl").read_text().splitlines()
+    clusters = [one for one in map(json.loads, lines) if len(one["species"]) <= 3]
+    assert len(clusters) >= 30
+    for cluster in clusters:
+        names, positions = cluster["species"], cluster["positions_bohr"]
+        result = energy_command(capsys, tmp_path / "cluster.traj", names, positions)
+        found = {f"sum_v{order}": value for order, value in result["many_body"].items()}
+        for key, value in (found | {"interaction": result["interaction"]}).items():
+            expected = cluster.get(key, 0.0)
+            assert abs(value - expected) <= cluster["rel_tol"] * abs(expected) + 2e-9, (
+                key,
+                cluster,
+            )
+
+
+@pytest.mark.parametrize(("names", "seed"), [(["He", "Ne", "Ar"], 1), (["Li+", "F-", "He"], 2)])
+def test_a_random_mixed_trimer_against_pyscf(names, seed, tmp_path, capsys):
+    positions = random_cluster(np.random.default_rng(seed), 3, 3.6, 5.0)
+    ours = energy_command(capsys, tmp_path / "trimer.xyz", names, positions)
+    total = pyscf_peer.interaction(names, positions, pyscf_peer.ACCURATE_RATIO)
+    pairs = pyscf_peer.pair_sum(names, positions, pyscf_peer.ACCURATE_RATIO)
+    assert ours["interaction"] == pytest.approx(total, rel=1e-3)
+    assert ours["many_body"] == pytest.approx({"2": pairs, "3": total - pairs}, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("names", "sides"),
+    [
+        (["Ca2+", "O", "H-"], (3.1, 3.7, 4.2)),
+        (["Ca2+", "Ca2+", "Ca2+"], (3.0, 3.0, 3.0)),
+        (["O", "Ca2+", "Ca2+"], (3.0, 3.5, 6.5)),
+        (["Ca2+", "Ca2+", "H-"], (3.0, 7.5, 7.5)),
+        (["Ca2+", "O", "Ca2+"], (3.0, 13.0, 14.5)),
+    ],
+)
+def test_gaussian_atoms_match_analytic_integrals(names, sides):
+    """With s, p and d shells and nothing approximate in the peer, this tests every term."""
+    positions = Rotation.random(random_state=3).apply(triangle_positions(*sides))
+    model = FrozenAtoms([toy_atom(name) for name in set(names)], min(sides), 1e-8)
+    expected = toy_energy(names, positions)
+    charges = [a.charge * b.charge for a, b in combinations(parse(names), 2)]
+    allowed = 1e-8 * abs(expected - np.sum(np.divide(charges, sides)))
+    assert model.interaction(parse(names), positions) == pytest.approx(expected, abs=allowed)
+
+
+@pytest.mark.parametrize("names", [["Ne", "Ne", "Ne"], ["He", "Na+", "Ar"], ["Kr", "Ne", "Kr"]])
+def test_rotation_reflection_translation_and_permutation_change_nothing(names):
+    random, model = np.random.default_rng(5), frozen(names, 4.0)
+    straight = triangle_positions(4.0, 9.0, 5.0)
+    for positions in (random_cluster(random, 3, 4.0, 7.0), straight):
+        energy = model.interaction(parse(names), positions)
+        for _ in range(5):
+            order = random.permutation(3)
+            moved = Rotation.random(random_state=random).apply(positions) * random.choice([-1, 1])
+            moved = moved[order] + random.normal(0, 10, 3)
+            species = parse([names[i] for i in order])
+            assert model.interaction(species, moved) == pytest.approx(energy, abs=1e-12)
+
+
+def test_v3_vanishes_as_one_atom_leaves():
+    model, neon = frozen(["Ne"], 3.6), parse(["Ne"] * 3)
+    sizes = [abs(model.v3(neon, (3.6, r, r + 1))) for r in (4, 6, 8, 10)]
+    assert all(after < before / 10 for before, after in pairwise(sizes))
+    assert all(abs(model.v3(neon, (3.6, r, r + 1))) < 1e-11 for r in (13, 20, 50, 1e4))
+
+
+def test_a_leaving_ion_feels_the_pairs_quadrupole():
+    model, species = frozen(["Ne", "Li+"], 3.5), parse(["Ne", "Ne", "Li+"])
+    side_on = [model.v3(species, (3.5, r, r)) * r**3 for r in (100, 200)]
+    end_on = model.v3(species, (3.5, 198.25, 201.75)) * 200**3
+    assert side_on[0] == pytest.approx(side_on[1], rel=5e-3)
+    assert end_on == pytest.approx(-2 * side_on[1], rel=5e-3)
+
+
+def tolerance_used(names, closest, count, tolerance):
+    """The largest error of V2 or V3, as a share of what docs/method.md allows."""
+    species, random = parse(names), np.random.default_rng(len("".join(names)))
+    loose, tight = frozen(names, closest, tolerance), frozen(names, closest, 1e-8)
+    shapes = [
+        (closest,) * 3,
+        (closest, closest, 2 * closest),
+        (closest, 2.2 * closest, 2.2 * closest),
+    ]
+    shapes += [pdist(random_cluster(random, 3, closest, 3 * closest)) for _ in range(count)]
+    worst = 0.0
+    for sides in shapes:
+        pairs = list(zip(combinations(species, 2), sides, strict=True))
+        repulsion = sum(abs(tight.v2(a, b, r) - a.charge * b.charge / r) for (a, b), r in pairs)
+        errors = [loose.v2(a, b, r) - tight.v2(a, b, r) for (a, b), r in pairs]
+        errors.append(loose.v3(species, sides) - tight.v3(species, sides))
+        worst = max(worst, np.abs(errors).max() / (tolerance * (repulsion + 1e-3)))
+    return worst
+
+
+@pytest.mark.parametrize(
+    ("names", "closest", "tolerance"),
+    [(["Ne"] * 3, 3.4, 1e-6), (["Ar", "He", "Ne"], 3.8, 1e-4), (["Na+"] * 3, 3.2, 1e-6)],
+)
+def test_error_stays_within_tolerance(names, closest, tolerance):
+    assert tolerance_used(names, closest, 1, tolerance) < 1
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-5, 1e-6, 1e-7])
+@pytest.mark.parametrize(
+    ("names", "closest"),
+    [
+        ("He He He", 2.0),
+        ("Ne Ne Ne", 3.0),
+        ("Ne Ne Ne", 5.5),
+        ("Ar Ar Ar", 4.2),
+        ("Kr Kr Kr", 5.0),
+        ("Xe Xe Xe", 5.4),
+        ("He Xe Ne", 3.8),
+        ("Al3+ Al3+ Al3+", 2.5),
+        ("K+ K+ K+", 4.5),
+        ("Li+ F- Ar", 3.2),
+        ("Cl- Na+ Cl-", 4.5),
+        ("Mg Be He", 4.5),
+    ],
+)
+def test_error_stays_within_tolerance_for_many_species(names, closest, tolerance):
+    used = tolerance_used(names.split(), closest, 3, tolerance)
+    print(f"\n{names} from {closest} bohr at {tolerance:g}: {used:.2f} of the tolerance")
+    assert used < 1

@@ -1,0 +1,105 @@
+"""The shipped scripts under a real SLURM."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from hpcpot import load
+from tests.support.commands import assert_same_tables, done_blocks, wait_until
+from tests.support.slurm import private_slurm, unavailable
+
+SLOW = {"slow": 0.7}
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    if reason := unavailable():
+        pytest.skip(reason)
+    # pytest's own folders are too deep for the length limit of socket paths.
+    folder = Path(tempfile.mkdtemp(prefix="slurm"))
+    with private_slurm(folder) as cluster:
+        yield cluster
+    shutil.rmtree(folder)
+
+
+def log_of(number):
+    return Path(f"hpcpot-{number}.log").read_text()
+
+
+def test_daemons_listen_on_loopback_only(slurm):
+    addresses = slurm.listening_addresses()
+    assert addresses
+    assert all(address.startswith("127.") for address in addresses)
+
+
+def test_a_signalled_job_requeues_and_finishes_with_the_unbroken_table(slurm, job, unbroken):
+    number = slurm.submit("requeue.sbatch", job, fault=SLOW)
+    wait_until(lambda: done_blocks("job.h5"), "a first block")
+    slurm.call("scancel", "--batch", "--signal=USR1", number)
+    record = slurm.wait(number)
+
+    assert (record["JobState"], record["Restarts"]) == ("COMPLETED", "1")
+    log = log_of(number)
+    steps = ["on 2 ranks", "stopped by SIGUSR1", "exited with 75", "resuming with", "exited with 0"]
+    assert [log.index(step) for step in steps] == sorted(log.index(step) for step in steps)
+    assert_same_tables("job.h5", unbroken)
+
+
+@pytest.mark.validate
+def test_the_time_limit_itself_sends_the_signal(slurm, job, unbroken):
+    options = ("--ntasks=2", "--time=3")
+    number = slurm.submit("requeue.sbatch", job, options=options, fault={"slow": 8})
+    record = slurm.wait(number, timeout=900)
+    assert record["JobState"] == "COMPLETED"
+    assert int(record["Restarts"]) >= 1
+    assert "stopped by SIGUSR1" in log_of(number)
+    assert_same_tables("job.h5", unbroken)
+
+
+def test_bad_input_never_requeues(slurm, job):
+    number = slurm.submit("requeue.sbatch", job, "--set", "species=Na")
+    record = slurm.wait(number)
+    assert (record["JobState"], record["ExitCode"], record["Restarts"]) == ("FAILED", "2:0", "0")
+    assert log_of(number).count("open shell") == 1
+
+
+def test_a_cancelled_job_stays_cancelled_and_keeps_its_blocks(slurm, job):
+    number = slurm.submit("requeue.sbatch", job, fault=SLOW)
+    before = wait_until(lambda: done_blocks("job.h5"), "a first block")
+    slurm.call("scancel", number)
+    record = slurm.wait(number)
+    assert (record["JobState"], record["Restarts"]) == ("CANCELLED", "0")
+    assert done_blocks("job.h5") >= before
+
+
+@pytest.mark.parametrize(
+    ("script", "options", "launcher"),
+    [
+        ("one-node.sbatch", ["--ntasks=2"], "mpirun --oversubscribe -n 2"),
+        ("many-nodes.sbatch", ["--nodes=1", "--ntasks-per-node=2"], None),
+    ],
+)
+def test_sigterm_to_the_batch_shell_gives_75(slurm, job, script, options, launcher):
+    number = slurm.submit(script, job, options=options, fault=SLOW, HPCPOT_LAUNCHER=launcher)
+    wait_until(lambda: done_blocks("job.h5"), "a first block")
+    slurm.call("scancel", "--batch", "--signal=TERM", number)
+    assert slurm.wait(number)["ExitCode"] == "75:0"
+    assert "on 2 ranks" in log_of(number)
+
+
+def test_a_failed_rank_ends_the_allocation(slurm, job):
+    fault = {"at": "compute", "action": "raise", "rank": 1, "slow": 600, "slow_ranks": [0]}
+    number = slurm.submit("requeue.sbatch", job, fault=fault)
+    record = slurm.wait(number)
+    assert record["JobState"] != "COMPLETED"
+    assert record["Restarts"] == "0"
+    assert "rank 1 failed with ZeroDivisionError" in log_of(number)
+
+
+def test_an_array_writes_a_table_for_each_value(slurm, job, unbroken):
+    options = ("--array=0-1", "--ntasks=1")
+    slurm.wait(slurm.submit("array.sbatch", job, "species", "He", "Li+", options=options))
+    assert_same_tables("job-He.h5", unbroken)
+    assert load("job-Li+.h5").v2(50.0) == pytest.approx(1 / 50)
