@@ -29,11 +29,14 @@ class Resolution:
     closest: float
     decay_rate: float
     contact: float  # the distance beyond which two of the atoms count as not touching
+    has_d_shell: bool
 
     @classmethod
     def for_atoms(cls, atoms: Collection[Atom], closest: float, tolerance: float) -> "Resolution":
         contact = max(atom.reach(1e-2 * tolerance**0.5) for atom in atoms)
-        resolution = cls(tolerance, closest, max(atom.decay_rate for atom in atoms), contact)
+        decay_rate = max(atom.decay_rate for atom in atoms)
+        has_d_shell = any(shell.l == 2 for atom in atoms for shell in atom.shells)
+        resolution = cls(tolerance, closest, decay_rate, contact, has_d_shell)
         nodes = 2 * contact / resolution.panel_width * resolution.order
         waves = max(resolution.source_lmax(atom, contact) for atom in atoms)
         if nodes > limits.RADIAL_NODES or waves > limits.PARTIAL_WAVES:
@@ -75,12 +78,12 @@ class Resolution:
     @property
     def smallest_mode(self) -> float:
         """The norm, relative to a bond's largest, below which a pair density is left out."""
-        return 2 * self.tolerance**0.75
+        return self.tolerance**0.75
 
     @property
     def exchange_lmax(self) -> int:
         """The last partial wave of a pair density."""
-        return ceil(7 * (self.digits - 2))
+        return ceil(7 * (self.digits - 2) + 4 * self.has_d_shell)
 
     def source_lmax(self, centre: Atom, distance: float) -> int:
         """The last partial wave of a neighbour's orbitals.
@@ -88,7 +91,7 @@ class Resolution:
         A neutral centre hardly feels distant neighbours. An ion does, and so has to tell apart
         two that stand side by side.
         """
-        lmax = 12 * (self.digits - 2)
+        lmax = 12 * (self.digits - 2) + 8 * self.has_d_shell
         if centre.species.charge:
             lmax *= 1.5 * max(min(distance, self.contact) / self.closest, 1)
         return 8 * ceil(lmax / 8)

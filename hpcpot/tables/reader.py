@@ -93,7 +93,7 @@ def open_tables(path: Path) -> Iterator[TableReader]:
         raise InputError(f"{path} is {what}, so it is not an hpcpot table")
     try:
         # Through Python's own file, HDF5 neither locks it nor minds that the caller has it open.
-        with path.open("rb", buffering=0) as raw, h5py.File(raw, "r") as file:
+        with path.open("rb", buffering=0) as stream, h5py.File(stream, "r") as file:
             yield TableReader(path, file)
     except HpcpotError:
         raise
