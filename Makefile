@@ -17,7 +17,7 @@ run: .venv/.setup
 	$(MPIRUN) $(BIN)/hpcpot run $(JOB)
 
 test: .venv/.dev
-	$(BIN)/pytest $(PYTEST_ARGS)
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile $(PYTEST_ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -29,6 +29,8 @@ validate: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.triplets
+	$(BIN)/python -m benchmarks.quadruplets
+	$(BIN)/python -m benchmarks.lowdin
 
 .venv/.setup: pyproject.toml scripts/setup.sh
 	@$(MAKE) --no-print-directory setup

@@ -19,7 +19,7 @@ ACCURATE_RATIO = 2.0
 
 def even_tempered(species, l, ratio):
     accurate = ratio < FAST_RATIO
-    smallest = (0.03 if accurate else 0.07) / (4 if species.charge < 0 else 1)
+    smallest = (0.03 if accurate else 0.08) / (4 if species.charge < 0 else 1)
     largest = species.nuclear_charge**2 * (8000, 25, 3)[l] * (3 if accurate else 1)
     return smallest * ratio ** np.arange(np.ceil(np.log(largest / smallest) / np.log(ratio)) + 1)
 

@@ -7,35 +7,17 @@ the table's triplets. PySCF's is one trimer alone: its atoms and dimers are not 
 """
 
 import json
-import os
-import subprocess
 import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-
 import h5py
 import numpy as np
 
 from benchmarks import pyscf_peer
+from benchmarks.timing import JOBS, fill_compile_cache, timed_run
 from hpcpot.geometry.triangles import triangle_positions
-
-HPCPOT = Path(sys.executable).with_name("hpcpot")
-JOBS = Path(__file__).parents[1] / "jobs"
-
-
-def timed_run(job, output, ranks):
-    """Wall seconds, core seconds of all ranks, and the largest rank's peak in MB."""
-    as_root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
-    command = ["mpirun", *as_root, "-n", str(ranks), HPCPOT, "run", job, "--output", output]
-    start = time.monotonic()
-    with subprocess.Popen([*command, "--overwrite"], stdout=subprocess.DEVNULL) as launcher:
-        _, status, usage = os.wait4(launcher.pid, 0)
-    if status:
-        sys.exit(f"{job} failed")
-    return time.monotonic() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def peer_seconds(name, triangles):
@@ -66,8 +48,7 @@ def main():
     print("job               triplets  wall/s  MB/rank  ms/triplet   PySCF/ms   ratio")
     with TemporaryDirectory() as folder:
         output = Path(folder, "table.h5")
-        # Fills the compile cache, which a user does once.
-        subprocess.run([HPCPOT, "check", JOBS / "helium.toml"], check=True, capture_output=True)
+        fill_compile_cache(JOBS / "helium.toml")
         for job in sys.argv[1:] or [JOBS / "neon.toml", JOBS / "neon-dense.toml"]:
             compare(job, output)
 

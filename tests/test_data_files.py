@@ -83,7 +83,7 @@ def test_a_single_atom_has_no_interaction(capsys):
         (XYZ + XYZ, "several structures"),
         (XYZ.replace("Ångström", 'Lattice="4 0 0 0 4 0 0 0 4"'), "periodic"),
         ("3\n\nBe 0 0 0\nBe 0 0 0.6\nBe 0 0 1.2\n", "nearly singular"),
-        ("201\n\n" + "".join(f"He 0 0 {2 * i}\n" for i in range(201)), "beyond the limit"),
+        ("200001\n\n" + "".join(f"He 0 0 {2 * i}\n" for i in range(200_001)), "beyond the limit"),
     ],
     ids=range(13),
 )

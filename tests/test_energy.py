@@ -11,7 +11,9 @@ from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 from benchmarks import pyscf_peer
+from hpcpot.closed_shell.cluster import Cluster
 from hpcpot.closed_shell.many_body import FrozenAtoms
+from hpcpot.geometry.shapes import merge_shapes, shapes_of_atom
 from hpcpot.geometry.triangles import triangle_positions
 from tests.support.commands import in_process
 from tests.support.models import frozen, parse, random_cluster, toy_atom, toy_energy
@@ -24,20 +26,50 @@ def energy_command(capsys, path, names, positions, *options):
     return json.loads(in_process(capsys, "energy", path, "--json", *ions, *options))
 
 
-def test_reference_dimers_and_trimers(shared, tmp_path, capsys):
+@pytest.mark.parametrize("sizes", [{2, 3}, {4, 6, 13}], ids=["up to three", "larger"])
+def test_reference_clusters(shared, tmp_path, capsys, sizes):
     lines = (shared / "reference/clusters.jsonl").read_text().splitlines()
-    clusters = [one for one in map(json.loads, lines) if len(one["species"]) <= 3]
-    assert len(clusters) >= 30
+    clusters = [one for one in map(json.loads, lines) if len(one["species"]) in sizes]
+    assert {len(one["species"]) for one in clusters} == sizes
     for cluster in clusters:
         names, positions = cluster["species"], cluster["positions_bohr"]
-        result = energy_command(capsys, tmp_path / "cluster.traj", names, positions)
+        result = energy_command(capsys, tmp_path / "cluster.traj", names, positions, "--order", 4)
         found = {f"sum_v{order}": value for order, value in result["many_body"].items()}
         for key, value in (found | {"interaction": result["interaction"]}).items():
+            if (names, key) == (["Ne"] * 13, "sum_v4"):
+                continue  # see test_the_reference_v4_of_13_neon_atoms_is_that_of_a_small_basis
             expected = cluster.get(key, 0.0)
-            assert abs(value - expected) <= cluster["rel_tol"] * abs(expected) + 2e-9, (
-                key,
-                cluster,
-            )
+            assert abs(value - expected) <= cluster["rel_tol"] * abs(expected) + 2e-9, (key, names)
+
+
+@pytest.mark.validate
+def test_the_reference_v4_of_13_neon_atoms_is_that_of_a_small_basis(shared):
+    """PySCF itself gives the reference in 21s14p Gaussians, and hpcpot's value in a larger basis."""
+    cluster = json.loads((shared / "reference/clusters.jsonl").read_text().splitlines()[-1])
+    positions, kinds = np.array(cluster["positions_bohr"]), np.zeros(13, int)
+
+    def pyscf_sum_of_v4(ratio):
+        """Each smaller part of the cluster is in a known number of its quadruplets."""
+        total = 0.0
+        for order, weight in ((2, 55), (3, -10), (4, 1)):
+            for shape in shapes[order]:
+                energy = pyscf_peer.interaction(["Ne"] * order, shape.positions, ratio)
+                total += weight * shape.count * energy
+        return total
+
+    rolled = [np.roll(positions, -atom, axis=0) for atom in range(13)]
+    shapes = {
+        order: merge_shapes(shapes_of_atom(x, kinds, order, np.inf) for x in rolled).values()
+        for order in (2, 3, 4)
+    }
+    model = frozen(["Ne"], 3.99, crowded=True)
+    ours = sum(s.count * model.many_body(parse(["Ne"] * 4), s.positions) for s in shapes[4])
+    small = pyscf_sum_of_v4(pyscf_peer.FAST_RATIO)
+    print(f"\nreference {cluster['sum_v4']:.5e}, hpcpot {ours:.5e}, small {small:.5e}", flush=True)
+    large = pyscf_sum_of_v4(pyscf_peer.ACCURATE_RATIO)
+    print(f"large {large:.5e}")
+    assert small == pytest.approx(cluster["sum_v4"], rel=1e-3)
+    assert ours == pytest.approx(large, rel=1e-3)
 
 
 @pytest.mark.parametrize(("names", "seed"), [(["He", "Ne", "Ar"], 1), (["Li+", "F-", "He"], 2)])
@@ -68,6 +100,41 @@ def test_gaussian_atoms_match_analytic_integrals(names, sides):
     charges = [a.charge * b.charge for a, b in combinations(parse(names), 2)]
     allowed = 1e-8 * abs(expected - np.sum(np.divide(charges, sides)))
     assert model.interaction(parse(names), positions) == pytest.approx(expected, abs=allowed)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_four_gaussian_atoms_match_analytic_integrals(seed):
+    names = ["Ca2+", "O", "H-", "Ca2+"]
+    positions = random_cluster(np.random.default_rng(seed), 4, 3.0, 5.5)
+    model = FrozenAtoms([toy_atom(name) for name in set(names)], 3.0, 1e-7, crowded=True)
+    expected = toy_energy(names, positions)
+    charges = [a.charge * b.charge for a, b in combinations(parse(names), 2)]
+    allowed = 1e-7 * abs(expected - np.sum(charges / pdist(positions)))
+    assert model.interaction(parse(names), positions) == pytest.approx(expected, abs=allowed)
+
+
+def test_v4_keeps_its_value_when_moved_and_vanishes_as_an_atom_leaves():
+    names, random = ["Ne", "He", "Ne", "Ar"], np.random.default_rng(4)
+    model, positions = frozen(names, 3.8, crowded=True), random_cluster(random, 4, 3.8, 5.5)
+    v4 = model.many_body(parse(names), positions)
+    assert abs(v4) > 1e-6
+    for order in (random.permutation(4) for _ in range(3)):
+        moved = Rotation.random(random_state=random).apply(positions)[order] + 3
+        assert model.many_body(parse([names[i] for i in order]), moved) == pytest.approx(
+            v4, abs=1e-11
+        )
+    positions[0] += 25
+    assert abs(model.many_body(parse(names), positions)) < 1e-10
+
+
+def test_each_term_begins_with_its_power_of_the_overlap():
+    """As the atoms part, S falls exponentially, and all else only as a power of the distance."""
+    corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / 8**0.5
+    model, neon = frozen(["Ne"], 6.0, 1e-7, crowded=True), parse(["Ne"] * 4)
+    near, far = (Cluster(model.bonds, neon, d * corners) for d in (6.0, 8.0))
+    overlap_ratio = np.linalg.norm(far.overlap()) / np.linalg.norm(near.overlap())
+    powers = np.log(far.energy() / near.energy()) / np.log(overlap_ratio)
+    assert np.rint(powers).tolist() == [2, 2, 3, 4, 5, 6]
 
 
 @pytest.mark.parametrize("names", [["Ne", "Ne", "Ne"], ["He", "Na+", "Ar"], ["Kr", "Ne", "Kr"]])
@@ -150,3 +217,24 @@ def test_error_stays_within_tolerance_for_many_species(names, closest, tolerance
     used = tolerance_used(names.split(), closest, 3, tolerance)
     print(f"\n{names} from {closest} bohr at {tolerance:g}: {used:.2f} of the tolerance")
     assert used < 1
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6, 1e-7])
+@pytest.mark.parametrize(
+    ("names", "d"),
+    [("He He He He", 2.4), ("Ne Ne Ne Ne", 3.6), ("Ar Ne Kr He", 4.6), ("Na+ F- Na+ F-", 4.2)],
+)
+def test_v4_stays_within_tolerance(names, d, tolerance):
+    species, random = parse(names.split()), np.random.default_rng(0)
+    loose, tight = (frozen(names.split(), d, one, crowded=True) for one in (tolerance, 1e-8))
+    square = d * np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0.0]])
+    line = d * np.outer(np.arange(4.0), [0, 0, 1])
+    used = []
+    for positions in (square, line, *(random_cluster(random, 4, d, f * d) for f in (1.3, 2.5))):
+        pairs = zip(combinations(species, 2), pdist(positions), strict=True)
+        repulsion = sum(abs(tight.v2(a, b, r) - a.charge * b.charge / r) for (a, b), r in pairs)
+        error = loose.many_body(species, positions) - tight.many_body(species, positions)
+        used.append(abs(error) / (tolerance * (repulsion + 1e-3)))
+    print(f"\nV4 of {names} from {d} bohr at {tolerance:g}: {max(used):.2f} of the tolerance")
+    assert max(used) < 1

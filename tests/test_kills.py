@@ -45,8 +45,8 @@ def kill_once(job, moment, ranks, random):
             wait_until(lambda: len(ranks_of(run)) >= ranks, "the ranks")
             time.sleep(random.uniform(0, 2.5))
         elif moment == "timed":
-            wait_until(lambda: journal.stat().st_size or run.poll() is not None, "a block")
-            time.sleep(random.uniform(0, 0.6))
+            wait_until(lambda: "saved" in journal.read_text() or run.poll() is not None, "a block")
+            time.sleep(random.uniform(0, 0.5))
         else:
             wait_until(lambda: held.exists() or run.poll() is not None, f"the moment {moment}")
         victims = ranks_of(run)

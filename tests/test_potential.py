@@ -148,5 +148,11 @@ def test_a_mixture_with_ions_in_any_order_of_its_atoms(job):
 
 @pytest.mark.parametrize("job", sorted((ROOT / "jobs").glob("*.toml")), ids=lambda path: path.name)
 def test_shipped_jobs_are_valid_and_dense_enough(job):
-    triplets = sum(table.points for table in tables_of(plan_job(job)) if table.name == "v3")
-    assert triplets >= (50_000 if "dense" in job.name else 2000)
+    fewest = {
+        "v3": 50_000 if "dense" in job.name else 2000,
+        "crystal": 15,
+        "sites": 55,
+        "troitskaya": 8,
+    }
+    (main,) = (table for table in tables_of(plan_job(job)) if table.name in fewest)
+    assert main.points >= fewest[main.name]

@@ -115,7 +115,7 @@ def test_non_ascii_titles_and_paths_survive(job):
 
 def test_doctor_uses_the_whole_stack_with_one_blas_thread():
     unset = dict.fromkeys(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS"))
-    report = hpcpot("doctor", ranks=2, OMPI_MCA_hwloc_base_binding_policy="none", **unset).stdout
+    report = hpcpot("doctor", ranks=2, **unset).stdout
     assert re.search(r"HDF5 .* parallel\n", report)
     assert re.search(r"PETSc .* ranks: 2\n", report)
     assert set(re.findall(r"threads: (\d+)", report)) == {"1"}

@@ -58,7 +58,7 @@ class FiniteElements:
         self.degree = degree
         self.rule = Panels(edges, degree + 6)
         r, weights = self.rule.nodes, self.rule.weights
-        values, slopes = self.values(r), self._slopes(r)
+        values, slopes = self.values(r), self.slopes(r)
         self.overlap: Floats = values.T * weights @ values
         self._stiffness = slopes.T * weights @ slopes
         self._centrifugal = values.T * (weights / r**2) @ values
@@ -85,7 +85,7 @@ class FiniteElements:
         factor = solve_triangular(lower, values_rf.T[::-1], lower=True)[::-1].T
         return np.sqrt(4 * np.pi) * factor
 
-    def _slopes(self, r: Floats) -> Floats:
+    def slopes(self, r: Floats) -> Floats:
         panel, x = self.rule.locate(r)
         bubbles = legvander(x, self.degree - 1)[:, 1:] * (2 * np.arange(1, self.degree) + 1)
         half = np.full(len(r), 0.5)

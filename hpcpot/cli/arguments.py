@@ -56,7 +56,7 @@ def parse_arguments(words: list[str] | None) -> argparse.Namespace:
     energy = command("energy", "the interaction energy of a cluster, and its many-body parts")
     energy.add_argument("file", type=Path, metavar="FILE.xyz", help="any format that ASE reads")
     energy.add_argument(
-        "--order", type=int, choices=(2, 3), default=3, help="the last body order (default 3)"
+        "--order", type=int, choices=(2, 3, 4), default=3, help="the last body order (default 3)"
     )
     energy.add_argument(
         "--ion", action="append", default=[], help="take every atom of an element as this ion"

@@ -4,20 +4,25 @@ import json
 from argparse import Namespace
 from dataclasses import asdict
 
+from mpi4py import MPI
+
 from hpcpot.errors import InputError
 from hpcpot.integrals.resolution import DEFAULT_TOLERANCE, LOOSEST_TOLERANCE, TIGHTEST_TOLERANCE
+from hpcpot.parallel.stopping import StopRequest
 from hpcpot.workflows.structure_energy import structure_energy
 
 
-def execute(arguments: Namespace) -> int:
+def execute(arguments: Namespace, comm: MPI.Intracomm, stop: StopRequest) -> int:
     tolerance = DEFAULT_TOLERANCE if arguments.tolerance is None else arguments.tolerance
     if not TIGHTEST_TOLERANCE <= tolerance <= LOOSEST_TOLERANCE:
         raise InputError(
             f"--tolerance must be from {TIGHTEST_TOLERANCE:g} to {LOOSEST_TOLERANCE:g}"
         )
     energy = structure_energy(
-        arguments.file, arguments.order, arguments.ion, arguments.orbitals, tolerance
+        comm, arguments.file, arguments.order, arguments.ion, arguments.orbitals, tolerance
     )
+    if comm.rank:
+        return 0
     if arguments.json:
         print(json.dumps(asdict(energy)))
         return 0

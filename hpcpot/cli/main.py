@@ -14,7 +14,7 @@ from hpcpot.parallel.launcher import Launch, default_to_one_thread
 from hpcpot.parallel.stopping import StopRequest
 from hpcpot.parallel.world import exit_if_mpirun_is_ending, start_mpi
 
-_PARALLEL_COMMANDS = ("run", "doctor")
+_PARALLEL_COMMANDS = ("run", "energy", "doctor")
 
 
 def main(words: list[str] | None = None) -> int:
@@ -47,8 +47,9 @@ def _on_all_ranks(arguments: Namespace) -> int:
         stop.listen()
     comm = start_mpi()
     code = run_together(comm, lambda: _command(arguments.command).execute(arguments, comm, stop))
-    stop.ignore_signals()
-    exit_if_mpirun_is_ending(comm, stop.urgent, code)
+    if arguments.command == "run":
+        stop.ignore_signals()
+        exit_if_mpirun_is_ending(comm, stop.urgent, code)
     return code
 
 

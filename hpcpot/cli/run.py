@@ -16,7 +16,7 @@ STOPPED_EARLY = 75
 def execute(arguments: Namespace, comm: MPI.Intracomm, stop: StopRequest) -> int:
     started = time.monotonic()
     stop.walltime = arguments.walltime or stop.walltime
-    plan = plan_job(arguments.job, arguments.set, arguments.output)
+    plan = plan_job(arguments.job, arguments.set, arguments.output, comm)
     ranks = f"{comm.size} ranks" if comm.size > 1 else "1 rank"
     display = ProgressDisplay(f"{plan.header.title or arguments.job} -> {plan.output}, on {ranks}")
     try:

@@ -1,11 +1,12 @@
 """The two-centre terms of a bond: a constant, a part linear in P and a part quadratic in P.
 
 P is the block of the two atoms, first atom first, with z pointing from the first to the second.
-Each end A, with the other as B, contributes
+Each end A, with the other as B, contributes half of E0, and
 
-    E0 / 2 - 2 sum P_ab <a|U^A|b> - 2 sum P_bb' <b|U^A|b'>
-    + sum (aa'|a''b) [8 P_aa' P_a''b - 4 P_aa'' P_a'b] + sum (aa'|bb') [2 P_aa' P_bb' - P_ab P_a'b']
-    + sum (ab|a'b')_half [8 P_ab P_a'b' - 2 P_aa' P_bb' - 2 P_ab' P_a'b]
+    W2 = -2 sum P_ab <a|U^A|b> - sum (aa'|bb') P_ab P_a'b'
+    W4 = -2 sum P_bb' <b|U^A|b'> + sum (aa'|a''b) [8 P_aa' P_a''b - 4 P_aa'' P_a'b]
+         + 2 sum (aa'|bb') P_aa' P_bb' + sum (ab|a'b')_half [8 P_ab P_a'b' - 2 P_ab' P_a'b]
+    W6 = -2 sum (ab|a'b')_half P_aa' P_bb'
 
 where the integers count the equal integrals that each one stands for.
 """
@@ -16,6 +17,7 @@ import numpy as np
 
 from hpcpot.arrays import Floats
 from hpcpot.closed_shell.forms import Placement, QuadraticForm, Term
+from hpcpot.closed_shell.powers import E0, POWERS, W2, W4, W6
 from hpcpot.integrals.grids import SharedGrid
 from hpcpot.integrals.resolution import Resolution
 from hpcpot.integrals.site import Site
@@ -39,8 +41,8 @@ class Bond:
 
         self.overlap = np.zeros((size, size))
         self._constant = 0.0
-        self._linear = np.zeros((size, size))
-        quadratic: list[Term] = []
+        self._linear = np.zeros((POWERS, size, size))
+        quadratic: dict[int, list[Term]] = {W2: [], W4: [], W6: []}
         for grid, (integrals, _), (a, b) in (
             (first, forward, upright),
             (second, backward, mirrored),
@@ -49,36 +51,49 @@ class Bond:
             _add(self.overlap, integrals.overlap_ab.T / 2, b, a)
             hybrid = grid.site.expand(integrals.sources_sab)
             self._add_low_orders(integrals, hybrid, a, b)
-            quadratic += _quadratic_terms(grid.site, integrals, hybrid, a, b)
-        self._quadratic = QuadraticForm(size, quadratic)
+            for power, term in _quadratic_terms(grid.site, integrals, hybrid, a, b):
+                quadratic[power].append(term)
+        self._quadratic = {power: QuadraticForm(size, terms) for power, terms in quadratic.items()}
 
     @property
     def nbytes(self) -> int:
         expansions = {id(expansion): expansion.nbytes for expansion in self.expansions}
-        return self._quadratic.nbytes + sum(expansions.values())
+        return sum(form.nbytes for form in self._quadratic.values()) + sum(expansions.values())
 
-    def energy(self, p: Floats) -> float:
-        return self._constant + float(np.vdot(self._linear, p)) + self._quadratic(p)
+    def add_terms(self, terms: Floats, p: Floats) -> None:
+        terms += self._linear.reshape(POWERS, -1) @ p.ravel()
+        terms[E0] += self._constant
+        for power, form in self._quadratic.items():
+            terms[power] += form(p)
 
     def _add_low_orders(
         self, integrals: TwoCentreIntegrals, hybrid: Floats, a: Placement, b: Placement
     ) -> None:
         exchange = integrals.half_exchange_abab
         self._constant += float(integrals.electrostatic / 2 - 2 * np.einsum("abab", exchange))
-        _add(self._linear, -2 * (integrals.sources_sab[-1] - np.einsum("accb->ab", hybrid)), a, b)
-        _add(self._linear, -2 * (integrals.sources_sbb[-1] - np.einsum("abad->bd", exchange)), b, b)
+        _add(
+            self._linear[W2], -2 * (integrals.sources_sab[-1] - np.einsum("accb->ab", hybrid)), a, b
+        )
+        _add(
+            self._linear[W4],
+            -2 * (integrals.sources_sbb[-1] - np.einsum("abad->bd", exchange)),
+            b,
+            b,
+        )
         # This end's half of the exchange integrals also belongs to the other end's <a|U^B|a'>.
-        _add(self._linear, 2 * np.einsum("abcb->ac", exchange), a, a)
+        _add(self._linear[W4], 2 * np.einsum("abcb->ac", exchange), a, a)
 
 
 def _quadratic_terms(
     centre: Site, integrals: TwoCentreIntegrals, hybrid: Floats, a: Placement, b: Placement
-) -> Iterator[Term]:
+) -> Iterator[tuple[int, Term]]:
     coulomb = centre.expand(integrals.sources_sbb)
     exchange = integrals.half_exchange_abab
-    yield 8 * hybrid - 4 * hybrid.swapaxes(1, 2), (a, a, a, b)
-    yield 2 * coulomb - 2 * exchange.swapaxes(1, 2), (a, a, b, b)
-    yield 8 * exchange - 2 * exchange.swapaxes(1, 3) - coulomb.swapaxes(1, 2), (a, b, a, b)
+    yield W2, (-coulomb.swapaxes(1, 2), (a, b, a, b))
+    yield W4, (8 * hybrid - 4 * hybrid.swapaxes(1, 2), (a, a, a, b))
+    yield W4, (2 * coulomb, (a, a, b, b))
+    yield W4, (8 * exchange - 2 * exchange.swapaxes(1, 3), (a, b, a, b))
+    yield W6, (-2 * exchange.swapaxes(1, 2), (a, a, b, b))
 
 
 def _mirror(site: Site) -> Floats:

@@ -6,6 +6,7 @@ from functools import cache
 
 from hpcpot.atoms.atom import Atom
 from hpcpot.closed_shell.bond import Bond
+from hpcpot.integrals.bond_density import BondDensity
 from hpcpot.integrals.grids import SharedGrid
 from hpcpot.integrals.resolution import Resolution
 from hpcpot.integrals.site import Site
@@ -13,36 +14,51 @@ from hpcpot.integrals.site import Site
 CACHE_BYTES = 400_000_000
 _LENGTH_DECIMALS = 11
 
-_site = cache(Site)
+site_of = cache(Site)
 
 
 class BondCache:
-    """A bond depends on its key alone, so results never depend on what was computed before."""
+    """An entry depends on its key alone, so results never depend on what was computed before."""
 
-    def __init__(self, atoms: Collection[Atom], closest: float, tolerance: float) -> None:
-        self.resolution = Resolution.for_atoms(atoms, closest, tolerance)
-        self.sites = {atom.species: _site(atom) for atom in atoms}
-        self._grids = {site: SharedGrid(site, self.resolution) for site in self.sites.values()}
-        self._bonds: OrderedDict[tuple[Site, Site, float], Bond] = OrderedDict()
+    def __init__(self, atoms: Collection[Atom], resolution: Resolution) -> None:
+        self.resolution = resolution
+        self.sites = {atom.species: site_of(atom) for atom in atoms}
+        self._grids = {site: SharedGrid(site, resolution) for site in self.sites.values()}
+        self._entries: OrderedDict[tuple[type, Site, Site, float], Bond | BondDensity] = (
+            OrderedDict()
+        )
         self._bytes = 0
 
     @property
     def mean_bond_bytes(self) -> int:
-        return self._bytes // max(len(self._bonds), 1)
+        return self._bytes // max(len(self._entries), 1)
 
     def clear(self) -> None:
-        self._bonds.clear()
+        self._entries.clear()
         self._bytes = 0
 
     def bond(self, first: Site, second: Site, distance: float) -> Bond:
+        entry = self._entry(Bond, first, second, distance)
+        assert isinstance(entry, Bond)
+        return entry
+
+    def density(self, first: Site, second: Site, distance: float) -> BondDensity:
+        entry = self._entry(BondDensity, first, second, distance)
+        assert isinstance(entry, BondDensity)
+        return entry
+
+    def _entry(self, kind: type, first: Site, second: Site, distance: float) -> Bond | BondDensity:
         length = round(distance, _LENGTH_DECIMALS)
-        key = first, second, length
-        if key in self._bonds:
-            self._bonds.move_to_end(key)
-            return self._bonds[key]
-        bond = Bond(self._grids[first], self._grids[second], length, self.resolution)
-        self._bonds[key] = bond
-        self._bytes += bond.nbytes
+        key = kind, first, second, length
+        if key in self._entries:
+            self._entries.move_to_end(key)
+            return self._entries[key]
+        entry = self._entries[key] = (
+            Bond(self._grids[first], self._grids[second], length, self.resolution)
+            if kind is Bond
+            else BondDensity(first, second, length, self.resolution)
+        )
+        self._bytes += entry.nbytes
         while self._bytes > CACHE_BYTES:
-            self._bytes -= self._bonds.popitem(last=False)[1].nbytes
-        return bond
+            self._bytes -= self._entries.popitem(last=False)[1].nbytes
+        return entry

@@ -1,7 +1,8 @@
-"""V2 and V3: what a cluster's energy has beyond that of all its smaller parts."""
+"""V2, V3 and V4: what a cluster's energy has beyond that of all its smaller parts."""
 
 from collections.abc import Collection, Sequence
 from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -12,17 +13,24 @@ from hpcpot.atoms.species import Species
 from hpcpot.closed_shell.bond_cache import BondCache
 from hpcpot.closed_shell.cluster import Cluster
 from hpcpot.geometry.triangles import SIDE_ENDS, triangle_positions
+from hpcpot.integrals.resolution import Resolution
 
 
 class FrozenAtoms:
-    """Energies of clusters of these atoms, no two of them nearer than `closest`."""
+    """Energies of small clusters of these atoms, no two of them nearer than `closest`.
 
-    def __init__(self, atoms: Collection[Atom], closest: float, tolerance: float) -> None:
-        self.bonds = BondCache(atoms, closest, tolerance)
+    Clusters of more than three atoms need `crowded`; see `Resolution`.
+    """
+
+    def __init__(
+        self, atoms: Collection[Atom], closest: float, tolerance: float, crowded: bool = False
+    ) -> None:
+        self.bonds = BondCache(atoms, Resolution.for_atoms(atoms, closest, tolerance, crowded))
         self.v2 = lru_cache(maxsize=100_000)(self._v2)
+        self._known_v3 = lru_cache(maxsize=100_000)(self.v3)
 
     def interaction(self, species: Sequence[Species], positions: Floats) -> float:
-        return Cluster(self.bonds, species, positions).interaction()
+        return float(Cluster(self.bonds, species, positions).energy().sum())
 
     def v3(self, species: Sequence[Species], sides: Sequence[float]) -> float:
         ends = zip(SIDE_ENDS, sides, strict=True)
@@ -30,9 +38,17 @@ class FrozenAtoms:
         return self.interaction(species, triangle_positions(*sides)) - pairs
 
     def many_body(self, species: Sequence[Species], positions: Floats) -> float:
-        """V2 of two atoms, or V3 of three."""
-        distances = pdist(positions).tolist()
-        return self.v2(*species, *distances) if len(species) == 2 else self.v3(species, distances)
+        """V2 of two atoms, V3 of three, or V4 of four."""
+        # Rounded, so that the equal faces of different quadruplets are computed once.
+        distances = pdist(positions).round(11).tolist()
+        if len(species) == 2:
+            return self.v2(*species, *distances)
+        if len(species) == 3:
+            kinds, opposite = zip(*sorted(zip(species, distances[::-1], strict=True)), strict=True)
+            return self._known_v3(kinds, opposite[::-1])
+        parts = [list(part) for size in (2, 3) for part in combinations(range(4), size)]
+        lower = sum(self.many_body([species[i] for i in part], positions[part]) for part in parts)
+        return self.interaction(species, positions) - lower
 
     def _v2(self, first: Species, second: Species, distance: float) -> float:
         return self.interaction((first, second), np.array([[0, 0, 0], [0, 0, distance]], float))

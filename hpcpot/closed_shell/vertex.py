@@ -1,59 +1,64 @@
 """The three-centre terms whose integrals have two orbitals on A, one on B and one on C.
 
-sum (aa'|bc) [8 P_aa' P_bc - 4 P_ab P_a'c] - 4 sum P_bc <b|V_0^A|c>
-+ sum (ab|a'c) [16 P_ab P_a'c + 4 (I - P)_aa' P_bc - 4 P_ac P_a'b]
+W3 = -4 sum P_bc <b|V_0^A|c> - 4 sum (aa'|bc) P_ab P_a'c + 4 sum (ab|ac) P_bc
+W4 = 8 sum (aa'|bc) P_aa' P_bc + sum (ab|a'c) [16 P_ab P_a'c - 4 P_ac P_a'b]
+W5 = -4 sum (ab|a'c) P_aa' P_bc
 """
 
 from hpcpot.arrays import Floats, Integers
+from hpcpot.closed_shell.powers import W3, W4, W5
 from hpcpot.compiled import compiled
 from hpcpot.integrals.site import Site
 
 
-def source_energy(centre: Site, sources_sbc: Floats, p: Floats) -> float:
-    """The first line. P has the orbitals of A, B and C, in this order."""
+def add_source_terms(terms: Floats, centre: Site, sources_sbc: Floats, p: Floats) -> None:
+    """Those with A's sources. P has the orbitals of A, B and C, in this order."""
     products = centre.products
-    return _source_energy(
-        products.indptr, products.indices, products.data, centre.size, sources_sbc, p
+    _add_source_terms(
+        terms, products.indptr, products.indices, products.data, centre.size, sources_sbc, p
     )
 
 
 @compiled
-def _source_energy(
-    starts: Integers, source: Integers, share: Floats, size: int, sources_sbc: Floats, p: Floats
-) -> float:
-    _, b_count, c_count = sources_sbc.shape
+def _add_source_terms(
+    terms: Floats, starts: Integers, source: Integers, share: Floats,
+    size: int, sources_sbc: Floats, p: Floats,
+) -> None:  # fmt: skip
+    b_count = sources_sbc.shape[1]
     c_start = size + b_count
-    energy = 0.0
     for b in range(b_count):
-        p_bc = p[size + b, c_start:]
-        for c in range(c_count):
-            energy -= 4 * p_bc[c] * sources_sbc[-1, b, c]
+        terms[W3] -= 4 * _dot(sources_sbc[-1, b], p[size + b, c_start:])
     for pair in range(size * size):
         a, other = divmod(pair, size)
-        p_ac = p[other, c_start:]
         for entry in range(starts[pair], starts[pair + 1]):
             for b in range(b_count):
-                direct, crossed = 8 * share[entry] * p[a, other], 4 * share[entry] * p[a, size + b]
-                integrals, p_bc = sources_sbc[source[entry], b], p[size + b, c_start:]
-                for c in range(c_count):
-                    energy += integrals[c] * (direct * p_bc[c] - crossed * p_ac[c])
-    return energy
+                integrals, weight = sources_sbc[source[entry], b], share[entry]
+                terms[W3] -= 4 * weight * p[a, size + b] * _dot(integrals, p[other, c_start:])
+                terms[W4] += 8 * weight * p[a, other] * _dot(integrals, p[size + b, c_start:])
 
 
 @compiled
-def exchange_energy(exchange_abac: Floats, p: Floats, identity_aa: Floats) -> float:
-    """The second line. P has the orbitals of A, B, C, then A again in the frame of a'."""
+def add_exchange_terms(
+    terms: Floats, exchange_abac: Floats, p: Floats, identity_aa: Floats
+) -> None:
+    """Those with (ab|a'c). P has the orbitals of A, B, C, then A again in the frame of a'."""
     size, b_count, _, c_count = exchange_abac.shape
     c_start, again = size + b_count, size + b_count + c_count
-    energy = 0.0
     for a in range(size):
         for b in range(b_count):
-            p_ac, p_bc = p[a, c_start:], p[size + b, c_start:]
             for other in range(size):
-                integrals, p_other = exchange_abac[a, b, other], p[again + other, c_start:]
-                direct, crossed = 16 * p[a, size + b], 4 * p[again + other, size + b]
-                through = 4 * (identity_aa[a, other] - p[a, again + other])
-                for c in range(c_count):
-                    weight = direct * p_other[c] + through * p_bc[c] - crossed * p_ac[c]
-                    energy += integrals[c] * weight
-    return energy
+                integrals = exchange_abac[a, b, other]
+                through = 4 * _dot(integrals, p[size + b, c_start:])
+                terms[W3] += identity_aa[a, other] * through
+                terms[W5] -= p[a, again + other] * through
+                terms[W4] += 16 * p[a, size + b] * _dot(integrals, p[again + other, c_start:])
+                terms[W4] -= 4 * p[again + other, size + b] * _dot(integrals, p[a, c_start:])
+
+
+@compiled
+def _dot(first: Floats, second: Floats) -> float:
+    """Over the length of `first`; too short for BLAS to pay."""
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total

@@ -26,8 +26,7 @@ def far_source_integrals(
     # Inside A, where b c is negligible, the multipoles are held at their surface values.
     surface = centre.atom.reach(0.1)
     r, cos, sin, phi = _spherical(points - positions[0])
-    far = centre.atom.radial.mesh[-1]
-    strengths = centre.potentials(np.array([far]))[0] * far ** (centre.l_p + 1)
+    strengths = centre.far_strengths
     integrals = np.empty((len(centre.m_s), first.size, second.size))
     for l, m in set(zip(centre.l_s, centre.m_s, strict=True)):
         field = (

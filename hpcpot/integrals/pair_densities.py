@@ -26,12 +26,23 @@ class Sector:
 
 @dataclass(frozen=True)
 class Modes:
-    """a b = sum_x makeup[a b, x] mode_x; mode x has the order m_x and the field in row_x."""
+    """a b = sum_x makeup[a b, x] mode_x; mode x has the order m_x and the kept row row_x."""
 
-    fields_lif: Floats
     makeup: Floats
     row_x: Integers
     m_x: Integers
+
+    @classmethod
+    def of(cls, bond_sectors: list[Sector], combinations: list[Floats]) -> "Modes":
+        makeup, row_x, m_x, rows = [], [], [], 0
+        for sector, kept in zip(bond_sectors, combinations, strict=True):
+            count = kept.shape[1]
+            for m, matrix in sector.makeup.items():
+                makeup.append(matrix @ kept)
+                row_x.append(rows + np.arange(count))
+                m_x.append(np.full(count, m))
+            rows += count
+        return cls(np.hstack(makeup), np.concatenate(row_x), np.concatenate(m_x))
 
 
 @cache
@@ -77,24 +88,11 @@ def coulomb_matrix(first_ilf: Floats, second_ilf: Floats) -> Floats:
     return first_ilf.reshape(len(first_ilf), -1) @ second_ilf.reshape(len(second_ilf), -1).T
 
 
-def compress(bond_sectors: list[Sector], fields: list[Floats], smallest: float) -> Modes:
-    """Keep the combinations of rows whose Coulomb norm is above `smallest` times the largest.
+def leading_combinations(fields: list[Floats], smallest: float) -> list[Floats]:
+    """Each sector's combinations of rows with a Coulomb norm above `smallest` times the largest.
 
     Few remain for heavy atoms: across a small core, all the other atom's orbitals look alike.
     """
     spectra = [np.linalg.eigh(coulomb_matrix(rows, rows)) for rows in fields]
     threshold = smallest**2 * max(energies[-1] for energies, _ in spectra)
-    kept_fields: list[Floats] = []
-    makeup = []
-    row_x: list[int] = []
-    m_x: list[int] = []
-    for sector, rows, (energies, vectors) in zip(bond_sectors, fields, spectra, strict=True):
-        kept = vectors[:, energies >= threshold]
-        first = sum(map(len, kept_fields))
-        kept_fields.append(np.tensordot(kept.T, rows, 1))
-        for m, matrix in sector.makeup.items():
-            makeup.append(matrix @ kept)
-            row_x += range(first, first + kept.shape[1])
-            m_x += [m] * kept.shape[1]
-    fields_lif = np.ascontiguousarray(np.concatenate(kept_fields).swapaxes(0, 1))
-    return Modes(fields_lif, np.hstack(makeup), np.array(row_x), np.array(m_x))
+    return [vectors[:, energies >= threshold] for energies, vectors in spectra]

@@ -30,13 +30,16 @@ class Resolution:
     decay_rate: float
     contact: float  # the distance beyond which two of the atoms count as not touching
     has_d_shell: bool
+    crowded: bool  # among four or more atoms, P charges each one, however far from a given bond
 
     @classmethod
-    def for_atoms(cls, atoms: Collection[Atom], closest: float, tolerance: float) -> "Resolution":
+    def for_atoms(
+        cls, atoms: Collection[Atom], closest: float, tolerance: float, crowded: bool = False
+    ) -> "Resolution":
         contact = max(atom.reach(1e-2 * tolerance**0.5) for atom in atoms)
         decay_rate = max(atom.decay_rate for atom in atoms)
         has_d_shell = any(shell.l == 2 for atom in atoms for shell in atom.shells)
-        resolution = cls(tolerance, closest, decay_rate, contact, has_d_shell)
+        resolution = cls(tolerance, closest, decay_rate, contact, has_d_shell, crowded)
         nodes = 2 * contact / resolution.panel_width * resolution.order
         waves = max(resolution.source_lmax(atom, contact) for atom in atoms)
         if nodes > limits.RADIAL_NODES or waves > limits.PARTIAL_WAVES:
@@ -88,13 +91,39 @@ class Resolution:
     def source_lmax(self, centre: Atom, distance: float) -> int:
         """The last partial wave of a neighbour's orbitals.
 
-        A neutral centre hardly feels distant neighbours. An ion does, and so has to tell apart
+        A neutral centre hardly feels distant neighbours. A charged one does, and has to tell apart
         two that stand side by side.
         """
         lmax = 12 * (self.digits - 2) + 8 * self.has_d_shell
-        if centre.species.charge:
-            lmax *= 1.5 * max(min(distance, self.contact) / self.closest, 1)
+        if centre.species.charge or self.crowded:
+            narrowness = max(min(distance, self.contact) / self.closest, 1)
+            lmax *= narrowness * (1.5 if centre.species.charge else 1)
         return 8 * ceil(lmax / 8)
+
+    @property
+    def spheroidal_lmax(self) -> int:
+        return ceil(3.5 * self.digits)
+
+    @property
+    def table_steps(self) -> int:
+        """Along each axis of a bond's potential, which is a cubic spline."""
+        return ceil(1.3 * self.tolerance**-0.25)
+
+    @property
+    def ring_layers(self) -> int:
+        return ceil(1.3 * self._ring_scale)
+
+    @property
+    def ring_points(self) -> int:
+        return 2 * ceil(0.75 * self._ring_scale)
+
+    def rings_along(self, half_length: float) -> int:
+        return ceil(1.7 * self._ring_scale * (2 * half_length / self.closest) ** 0.5)
+
+    @property
+    def _ring_scale(self) -> float:
+        """Point charges converge as a power, since the other bond's nuclei lie in their tail."""
+        return float(self.tolerance**-0.15)
 
     def window(self, lmax: int) -> Floats:
         return _window(lmax, self.digits)

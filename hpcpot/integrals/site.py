@@ -18,6 +18,7 @@ from hpcpot.arrays import Floats
 from hpcpot.atoms.atom import Atom, RadialFunctions
 from hpcpot.atoms.radial_grid import Panels
 from hpcpot.integrals.harmonics import gaunt, polar
+from hpcpot.integrals.multipoles import MULTIPOLES, multipole_index
 
 
 class Site:
@@ -84,6 +85,20 @@ class Site:
         coupling[:-1, :-1] = radial[np.ix_(p, p)]
         half = (self.products @ (coupling * same_harmonic)).T
         return self.expand(half.reshape(-1, self.size, self.size))
+
+    @cached_property
+    def far_strengths(self) -> Floats:
+        """Outside the atom, v_p(r) is this over r^(L + 1)."""
+        far = self.atom.radial.mesh[-1]
+        return np.asarray(self.potentials(np.array([far]))[0] * far ** (self.l_p + 1))
+
+    @cached_property
+    def multipoles(self) -> Floats:
+        """The moments [multipole, a a'] of the products."""
+        moments = np.zeros((len(self.m_s), MULTIPOLES))
+        for s, (p, l, m) in enumerate(zip(self.potential_s, self.l_s, self.m_s, strict=True)):
+            moments[s, multipole_index(l, m)] = self.far_strengths[p] * (2 * l + 1) / (4 * np.pi)
+        return np.asarray(self.products @ moments).T
 
     def _expand_products(self) -> csr_array:
         products = np.zeros((self.size, self.size, len(self.m_s)))

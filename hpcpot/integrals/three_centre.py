@@ -25,8 +25,8 @@ def vertex_integrals(
     tilt = tilt_matrices(lmax, 2 * centre.lmax + b.lmax, centre.lmax + c.lmax, angle)
 
     one, two = first.modes, second.modes
-    shared = min(one.fields_lif.shape[2], two.fields_lif.shape[2])
-    radial = one.fields_lif[..., :shared] @ two.fields_lif[..., :shared].swapaxes(1, 2)
+    shared = min(first.fields_lif.shape[2], second.fields_lif.shape[2])
+    radial = first.fields_lif[..., :shared] @ second.fields_lif[..., :shared].swapaxes(1, 2)
     window = resolution.window(resolution.exchange_lmax)
     modes = _sum_waves(radial, window, tilt, one.row_x, one.m_x, two.row_x, two.m_x)
     exchange = (one.makeup @ modes @ two.makeup.T).reshape(centre.size, b.size, centre.size, c.size)

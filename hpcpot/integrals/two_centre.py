@@ -15,8 +15,8 @@ from hpcpot.integrals.grids import BondGrid, SharedGrid
 from hpcpot.integrals.harmonics import azimuthal_triple
 from hpcpot.integrals.pair_densities import (
     Modes,
-    compress,
     coulomb_matrix,
+    leading_combinations,
     sector_fields,
     sectors,
 )
@@ -46,10 +46,11 @@ class Expansion:
     envelope_lk: Floats  # the largest of all waves that a source can couple to L
     largest_overlap: float
     modes: Modes
+    fields_lif: Floats
 
     @property
     def nbytes(self) -> int:
-        arrays = self.waves_clk, self.envelope_lk, self.modes.fields_lif, self.modes.makeup
+        arrays = self.waves_clk, self.envelope_lk, self.fields_lif, self.modes.makeup
         return sum(array.nbytes for array in arrays)
 
 
@@ -93,12 +94,16 @@ def integrate_bond(
         half_exchange_abab=half_exchange.reshape((centre.size, neighbour.size) * 2),
         electrostatic=_electrostatic(grid, centre, neighbour, distance, distant),
     )
-    modes = compress(bond_sectors, fields, resolution.smallest_mode)
+    kept = leading_combinations(fields, resolution.smallest_mode)
+    modes = Modes.of(bond_sectors, kept)
+    rows_ilf = [np.tensordot(mix.T, rows, 1) for mix, rows in zip(kept, fields, strict=True)]
+    fields_lif = np.ascontiguousarray(np.concatenate(rows_ilf).swapaxes(0, 1))
     coupled = sliding_window_view(
         np.pad(np.abs(waves).max(axis=0), [(2 * centre.lmax, 0), (0, 0)]), 4 * centre.lmax + 1, 0
     )
     largest = float(np.abs(integrals.overlap_ab).max())
-    return integrals, Expansion(shared, neighbour, waves, coupled.max(axis=-1), largest, modes)
+    envelope = coupled.max(axis=-1)
+    return integrals, Expansion(shared, neighbour, waves, envelope, largest, modes, fields_lif)
 
 
 def _triangle_index(l: int, m: int) -> int:

@@ -14,10 +14,13 @@ def orthogonalising_matrix(overlap: Floats) -> Floats:
     metric = np.eye(len(overlap)) + overlap
     # Gershgorin's bound spares the eigenvalues in all but extreme compression.
     if np.abs(overlap).sum(axis=1).max() > 1 - SMALLEST_EIGENVALUE:
-        smallest = np.linalg.eigvalsh(metric)[0]
-        if smallest < SMALLEST_EIGENVALUE:
-            raise InputError(
-                f"the overlap matrix is nearly singular (smallest eigenvalue {smallest:.1e}, "
-                f"limit {SMALLEST_EIGENVALUE:g}): the atoms are too close for frozen orbitals"
-            )
+        refuse_near_singular(np.linalg.eigvalsh(metric)[0])
     return np.linalg.solve(metric, overlap)
+
+
+def refuse_near_singular(smallest_eigenvalue: float) -> None:
+    if smallest_eigenvalue < SMALLEST_EIGENVALUE:
+        raise InputError(
+            f"the overlap matrix is nearly singular (least eigenvalue {smallest_eigenvalue:.1e}, "
+            f"limit {SMALLEST_EIGENVALUE:g}): the atoms are too close for frozen orbitals"
+        )

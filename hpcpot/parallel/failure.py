@@ -4,7 +4,8 @@ import os
 import sys
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from hpcpot.errors import HpcpotError
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 # How long a failed rank waits for the others before it has MPI kill them.
 GRACE_SECONDS = 3.0
 Result = TypeVar("Result")
+_closings_after_failure: list[Callable[[], object]] = []
 
 
 def explained(error: Exception, rank: int) -> HpcpotError:
@@ -51,6 +53,33 @@ def on_root(comm: "MPI.Intracomm", action: Callable[[], Result]) -> Result:
     return shared
 
 
+def on_every_rank(comm: "MPI.Intracomm", action: Callable[[], Result]) -> list[Result]:
+    """All ranks act, and return everyone's results or raise the first error among them."""
+    result = error = None
+    try:
+        result = action()
+    except Exception as caught:
+        error = explained(caught, comm.rank)
+    results, errors = zip(*comm.allgather((result, error)), strict=True)
+    for first in filter(None, errors):
+        raise first
+    return list(results)
+
+
+@contextmanager
+def closed_together(close: Callable[[], object]) -> Iterator[None]:
+    """`close` is collective, so after an error it waits until all are known to have failed."""
+    try:
+        yield
+    except GeneratorExit:  # a generator that all ranks leave early
+        close()
+        raise
+    except Exception:
+        _closings_after_failure.append(close)
+        raise
+    close()
+
+
 def run_together(comm: "MPI.Intracomm", main: Callable[[], int]) -> int:
     """The exit code of `main`. If only some ranks fail, the rest would hang, and are killed."""
     failed_ranks = comm.Dup()
@@ -65,4 +94,7 @@ def run_together(comm: "MPI.Intracomm", main: Callable[[], int]) -> int:
         time.sleep(0.01)
     if comm.rank == 0:
         report(error)
+    while _closings_after_failure:
+        with suppress(OSError):
+            _closings_after_failure.pop(0)()
     return int(failed_ranks.bcast(error.exit_code))

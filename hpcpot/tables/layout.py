@@ -8,7 +8,8 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +47,7 @@ class Table:
     coordinates: Mapping[str, str]
     values: Mapping[str, str]
     block_starts: Integers
+    shapes: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # of array-valued rows
 
     @property
     def path(self) -> str:
@@ -63,6 +65,10 @@ class Table:
     def block_sizes(self) -> Integers:
         return np.diff(self.block_starts)
 
+    @property
+    def row_bytes(self) -> int:
+        return 8 * sum(prod(self.shapes.get(name, ())) for name in self.columns)
+
     def rows(self, block: int) -> slice:
         return slice(int(self.block_starts[block]), int(self.block_starts[block + 1]))
 
@@ -76,7 +82,10 @@ class Table:
 
 def file_size(tables: Iterable[Table]) -> int:
     """Bytes, slightly over."""
-    data = (8 * len(t.columns) * t.points + 24 * len(t.block_starts) + 10_000 for t in tables)
+    data = (
+        t.row_bytes * t.points + 24 * len(t.block_starts) + 2000 * (len(t.columns) + 2)
+        for t in tables
+    )
     return 10_000 + sum(data)
 
 
@@ -119,20 +128,28 @@ def _write_header(file: h5py.File, header: Header, tables: Sequence[Table]) -> N
 def _lay_out(group: h5py.Group, table: Table) -> None:
     group.attrs.update(coordinates=list(table.coordinates), values=list(table.values))
     for name, unit in table.columns.items():
-        _allocate(group, name, table.points, "<f8", np.nan).attrs["units"] = unit
+        shape = table.points, *table.shapes.get(name, ())
+        _allocate(group, name, shape, "<f8", np.nan).attrs["units"] = unit
+        for axis, size in enumerate(shape[1:], 1):
+            index = group.create_dataset(f"{name}_axis{axis}", data=np.arange(size))
+            index.attrs["units"] = "1"
+            index.make_scale("index")
+            group[name].dims[axis].attach_scale(index)
     for coordinate in table.coordinates:
         group[coordinate].make_scale(coordinate)
         for name in table.values:
             group[name].dims[0].attach_scale(group[coordinate])
 
     starts = group.create_dataset("block_start", data=table.block_starts[:-1], dtype="<i8")
-    checksums = _allocate(group, "block_checksum", len(starts), "<u8", UNWRITTEN)
+    checksums = _allocate(group, "block_checksum", starts.shape, "<u8", UNWRITTEN)
     starts.attrs["units"] = checksums.attrs["units"] = "1"
     starts.make_scale("block_start")
     checksums.dims[0].attach_scale(starts)
 
 
-def _allocate(group: h5py.Group, name: str, size: int, dtype: str, fill: float) -> h5py.Dataset:
+def _allocate(
+    group: h5py.Group, name: str, shape: tuple[int, ...], dtype: str, fill: float
+) -> h5py.Dataset:
     early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    return group.create_dataset(name, (size,), dtype, fillvalue=fill, dcpl=early, fill_time="alloc")
+    return group.create_dataset(name, shape, dtype, fillvalue=fill, dcpl=early, fill_time="alloc")

@@ -14,7 +14,7 @@ from hpcpot.errors import HpcpotError, InputError
 from hpcpot.tables.layout import FORMAT, FORMAT_VERSION, UNWRITTEN, Header, Table
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_BLOCKS_PER_READ = 1000
+_BYTES_PER_READ = 10_000_000
 # What h5py and json raise on bytes that are not what they should be.
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, AttributeError)
 
@@ -47,10 +47,11 @@ class TableReader:
         # Checksums are written last and read first, so a block in progress never looks damaged.
         stored = group["block_checksum"][:]
         done = np.zeros(len(stored), dtype=bool)
-        for first in range(0, len(stored), _BLOCKS_PER_READ):
-            starts = table.block_starts[first : first + _BLOCKS_PER_READ + 1]
+        stride = max(_BYTES_PER_READ // (table.row_bytes * int(table.block_sizes.max())), 1)
+        for first in range(0, len(stored), stride):
+            starts = table.block_starts[first : first + stride + 1]
             chunk = {name: group[name][starts[0] : starts[-1]] for name in table.columns}
-            for i in np.flatnonzero(stored[first : first + _BLOCKS_PER_READ] != UNWRITTEN):
+            for i in np.flatnonzero(stored[first : first + stride] != UNWRITTEN):
                 rows = slice(starts[i] - starts[0], starts[i + 1] - starts[0])
                 columns = {name: values[rows] for name, values in chunk.items()}
                 checksum = table.checksum(fingerprint, int(first + i), columns)
@@ -68,6 +69,10 @@ class TableReader:
             )
         return {name: self._file[table.path][name][:] for name in table.columns}
 
+    def read_rows(self, table: Table, column: str, rows: slice) -> Floats:
+        """Part of a table that the caller knows to be finished."""
+        return np.asarray(self._file[table.path][column][rows])
+
     def _describe(self, path: str) -> Table:
         group = self._file[path]
         name, species = path.split("/")
@@ -78,7 +83,8 @@ class TableReader:
         starts = np.append(group["block_start"][:], len(group[next(iter(values))]))
         if starts[0] != 0 or (np.diff(starts) <= 0).any():
             raise ValueError(f"the block boundaries of {path} are out of order")
-        return Table(name, tuple(species.split(",")), coordinates, values, starts)
+        shapes = {column: group[column].shape[1:] for column in values}
+        return Table(name, tuple(species.split(",")), coordinates, values, starts, shapes)
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import numpy as np
 from mpi4py import MPI
 
 from hpcpot.errors import HpcpotError
+from hpcpot.parallel.failure import closed_together
 from hpcpot.tables.layout import Columns, Table
 
 
@@ -40,7 +41,7 @@ def write_failure(path: Path, cause: object) -> HpcpotError:
 
 @contextmanager
 def open_for_writing(path: Path, fingerprint: str, comm: MPI.Intracomm) -> Iterator[BlockWriter]:
-    """Collective, on leaving too: an error inside must be raised on every rank."""
+    """Collective."""
     if not h5py.get_config().mpi:
         raise HpcpotError("this h5py was built without MPI; `make setup` builds one with it")
     if not all(comm.allgather(os.access(path, os.R_OK | os.W_OK))):
@@ -48,5 +49,6 @@ def open_for_writing(path: Path, fingerprint: str, comm: MPI.Intracomm) -> Itera
             f"cannot write to {path} from every rank: it must be writable, and on a file "
             "system that all nodes share"
         )
-    with h5py.File(path, "r+", driver="mpio", comm=comm, libver=("earliest", "v108")) as file:
+    file = h5py.File(path, "r+", driver="mpio", comm=comm, libver=("earliest", "v108"))
+    with closed_together(file.close):
         yield BlockWriter(path, file, fingerprint)

@@ -1,13 +1,8 @@
 """The job kind "closed-shell": V2 and V3 tables of frozen Hartree-Fock atoms."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
 from itertools import combinations_with_replacement
-from pathlib import Path
-from typing import Any
-
-from pydantic import Field
 
 from hpcpot import limits
 from hpcpot.atoms.species import Species
@@ -17,50 +12,51 @@ from hpcpot.errors import InputError
 from hpcpot.geometry.ranges import BondRange, steps_to_cover
 from hpcpot.geometry.triangles import TriangleGrid
 from hpcpot.inputs.job_file import validate
-from hpcpot.inputs.orbitals import make_atom, orbitals_digest, read_orbital_tables
-from hpcpot.integrals.resolution import DEFAULT_TOLERANCE
 from hpcpot.tables.layout import Header
 from hpcpot.workflows.body_tables import BodyTables, PairTables, TripletTables
 from hpcpot.workflows.interpolation_error import error_summary, error_work
-from hpcpot.workflows.job_keys import Job, LengthRange, Paths, SpeciesNames, Tolerance, beside
+from hpcpot.workflows.job_keys import (
+    FrozenOrbitalJob,
+    JobAtoms,
+    JobSource,
+    LengthRange,
+    SpeciesNames,
+)
 from hpcpot.workflows.plan import Estimate, Work, peak_bytes
 
 _SPLINE_BYTES_PER_NODE = 70
 
 
-class ClosedShellJob(Job):
+class ClosedShellJob(FrozenOrbitalJob):
     species: SpeciesNames
-    orbitals: Paths = Field(default_factory=list)
-    tolerance: Tolerance = DEFAULT_TOLERANCE
     pairs: LengthRange
     triplets: LengthRange | None = None
 
 
 class ClosedShellPlan:
-    def __init__(self, keys: Mapping[str, Any], path: Path, output: Path | None) -> None:
-        job = validate(ClosedShellJob, keys, path)
-        self.output = job.output_path(path, output)
+    def __init__(self, source: JobSource) -> None:
+        path = source.path
+        job = validate(ClosedShellJob, source.keys, path)
+        self.output = job.output_path(source)
         self._tolerance = job.tolerance
-        self._species = [Species.parse(name) for name in job.species]
-        files = [beside(path, name) for name in job.orbitals]
-        self._orbitals = read_orbital_tables(files, self._species)
+        self._atoms = JobAtoms(job, path, [Species.parse(name) for name in job.species])
 
-        self._ranges = {"pairs": job.pairs.in_bohr(job.length_unit)}
+        self._ranges = {"pairs": job.pairs.in_bohr(job.bohr_per_unit)}
         if job.triplets:
-            self._ranges["triplets"] = job.triplets.in_bohr(job.length_unit)
+            self._ranges["triplets"] = job.triplets.in_bohr(job.bohr_per_unit)
         for key, lengths in self._ranges.items():
-            if problem := _beyond_limits(key, lengths, len(self._species)):
+            if problem := _beyond_limits(key, lengths, len(self._atoms.species)):
                 raise InputError(f"{path}: {key}: {problem}")
 
-        settings = job.model_dump(include={"kind", "species", "tolerance"})
-        settings["orbitals"] = orbitals_digest(self._orbitals)
-        settings |= {key: asdict(lengths) for key, lengths in self._ranges.items()}
+        settings = self._atoms.settings | {
+            key: asdict(lengths) for key, lengths in self._ranges.items()
+        }
         self.header = Header(job.title, job.model_dump(exclude_none=True), settings)
 
         self._bodies: list[BodyTables] = []
         for key, kind in (("triplets", TripletTables), ("pairs", PairTables)):
             if key in self._ranges:
-                tuples = combinations_with_replacement(self._species, kind.order)
+                tuples = combinations_with_replacement(self._atoms.species, kind.order)
                 self._bodies += [kind(t, self._ranges[key], lambda: self._model) for t in tuples]
 
     def stages(self) -> list[list[Work]]:
@@ -86,9 +82,8 @@ class ClosedShellPlan:
 
     @cached_property
     def _model(self) -> FrozenAtoms:
-        atoms = [make_atom(species, self._orbitals) for species in self._species]
         closest = min(lengths.min for lengths in self._ranges.values())
-        return FrozenAtoms(atoms, closest, self._tolerance)
+        return FrozenAtoms(self._atoms.solved, closest, self._tolerance)
 
 
 def _beyond_limits(key: str, lengths: BondRange, species: int) -> str | None:

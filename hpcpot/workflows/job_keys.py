@@ -1,17 +1,26 @@
 """The keys that job kinds share. docs/jobs.md is their reference."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from ase.units import Bohr
 from pydantic import BeforeValidator, Field, model_validator
 
 from hpcpot import limits
+from hpcpot.atoms.atom import Atom
 from hpcpot.atoms.species import Species
 from hpcpot.errors import InputError
 from hpcpot.geometry.ranges import BondRange
 from hpcpot.inputs.job_file import Section, choose
-from hpcpot.integrals.resolution import LOOSEST_TOLERANCE, TIGHTEST_TOLERANCE
+from hpcpot.inputs.orbitals import make_atom, orbitals_digest, read_orbital_tables
+from hpcpot.integrals.resolution import DEFAULT_TOLERANCE, LOOSEST_TOLERANCE, TIGHTEST_TOLERANCE
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 _BOHR_PER_UNIT = {"bohr": 1.0, "angstrom": 1 / Bohr, "nm": 10 / Bohr, "pm": 0.01 / Bohr}
 _UNIT_SPELLINGS = {"å": "angstrom", "ångström": "angstrom", "angstroms": "angstrom"}
@@ -37,9 +46,17 @@ def _closed_shell_species(value: object) -> list[str]:
 
 LengthUnit = Annotated[str, BeforeValidator(_length_unit)]
 SpeciesNames = Annotated[list[str], BeforeValidator(_closed_shell_species)]
-Paths = Annotated[list[str], BeforeValidator(_one_or_many)]
+Names = Annotated[list[str], BeforeValidator(_one_or_many)]
 Tolerance = Annotated[float, Field(ge=TIGHTEST_TOLERANCE, le=LOOSEST_TOLERANCE)]
 Length = Annotated[float, Field(ge=1e-9, le=limits.LONGEST_DISTANCE)]
+
+
+@dataclass(frozen=True)
+class JobSource:
+    keys: Mapping[str, Any]
+    path: Path
+    output: Path | None  # from the command line
+    comm: "MPI.Intracomm | None"
 
 
 class Job(Section):
@@ -48,10 +65,52 @@ class Job(Section):
     output: str | None = Field(None, min_length=1)
     length_unit: LengthUnit
 
-    def output_path(self, job_path: Path, chosen: Path | None) -> Path:
-        if chosen:
-            return chosen
-        return beside(job_path, self.output) if self.output else Path(job_path.stem + ".h5")
+    @property
+    def bohr_per_unit(self) -> float:
+        return _BOHR_PER_UNIT[self.length_unit]
+
+    def output_path(self, source: JobSource) -> Path:
+        if source.output:
+            return source.output
+        return beside(source.path, self.output) if self.output else Path(source.path.stem + ".h5")
+
+
+class FrozenOrbitalJob(Job):
+    orbitals: Names = Field(default_factory=list)
+    tolerance: Tolerance = DEFAULT_TOLERANCE
+
+
+class JobAtoms:
+    """A job's species with their orbitals, which are solved only when they are needed."""
+
+    def __init__(self, job: FrozenOrbitalJob, path: Path, species: list[Species]) -> None:
+        self.species, self.names = species, tuple(map(str, species))
+        self._tables = read_orbital_tables([beside(path, name) for name in job.orbitals], species)
+        self.settings: dict[str, Any] = {"kind": job.kind, "species": list(self.names)}
+        self.settings |= {"tolerance": job.tolerance, "orbitals": orbitals_digest(self._tables)}
+
+    @cached_property
+    def solved(self) -> list[Atom]:
+        return [make_atom(species, self._tables) for species in self.species]
+
+
+class Steps(Section):
+    """Evenly spaced values."""
+
+    min: Annotated[float, Field(gt=0, le=1e9)]
+    max: Annotated[float, Field(gt=0, le=1e9)]
+    points: Annotated[int, Field(ge=1, le=limits.CRYSTAL_POINTS)]
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Steps":
+        if self.min > self.max:
+            raise InputError(f"the range is reversed: min {self.min:g}, max {self.max:g}")
+        if (self.min == self.max) != (self.points == 1):
+            raise InputError("min equals max for one point, and only then")
+        return self
+
+    def values(self, scale: float = 1.0) -> list[float]:
+        return [scale * float(x) for x in np.linspace(self.min, self.max, self.points)]
 
 
 class LengthRange(Section):
@@ -66,8 +125,7 @@ class LengthRange(Section):
             raise InputError(f"the range is reversed or empty: min {self.min:g}, max {self.max:g}")
         return self
 
-    def in_bohr(self, unit: str) -> BondRange:
-        scale = _BOHR_PER_UNIT[unit]
+    def in_bohr(self, scale: float) -> BondRange:
         taper = 1.0 if self.taper is None else self.taper * scale
         return BondRange(self.min * scale, self.max * scale, self.step * scale, taper)
 

@@ -1,23 +1,41 @@
 """The job kinds, by name."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import choose, read_job
-from hpcpot.workflows.closed_shell import ClosedShellPlan
+from hpcpot.workflows.job_keys import JobSource
 from hpcpot.workflows.plan import Plan
 
-_KINDS: dict[str, Callable[[Mapping[str, Any], Path, Path | None], Plan]] = {
-    "closed-shell": ClosedShellPlan,
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+# The module and its plan's class. A job loads only its own kind.
+_KINDS = {
+    "closed-shell": ("closed_shell", "ClosedShellPlan"),
+    "crystal": ("crystal", "CrystalPlan"),
+    "cluster": ("cluster", "ClusterPlan"),
+    "troitskaya": ("troitskaya", "TroitskayaPlan"),
 }
 
 
-def plan_job(path: Path, overrides: Sequence[str] = (), output: Path | None = None) -> Plan:
+def plan_job(
+    path: Path,
+    overrides: Sequence[str] = (),
+    output: Path | None = None,
+    comm: "MPI.Intracomm | None" = None,
+) -> Plan:
+    """Collective if `comm` is given."""
     job = read_job(path, overrides)
     try:
         job["kind"] = choose(job.get("kind", "closed-shell"), _KINDS)
     except InputError as error:
         raise InputError(f"{path}: kind: {error}") from None
-    return _KINDS[job["kind"]](job, path, output)
+    module, name = _KINDS[job["kind"]]
+    plan: Plan = getattr(import_module(f"hpcpot.workflows.{module}"), name)(
+        JobSource(job, path, output, comm)
+    )
+    return plan

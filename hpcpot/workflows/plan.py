@@ -1,12 +1,15 @@
 """What a job kind tells the runner."""
 
 import resource
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from hpcpot.tables.layout import Columns, Header, Table
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,27 @@ class Work:
     table: Table
     compute: Callable[[int], Columns]
     point_cost: float = 1.0  # relative to the job's other tables, for the time left
+    # Blocks of equal turn are computed together across tables, since they share cached bonds.
+    turn: Callable[[int], int] = lambda _: 0
+
+
+Rounds = Generator[tuple[int, Sequence[Columns]] | None, None, None]
+
+
+@dataclass(frozen=True)
+class CollectiveWork:
+    """Tables with equally many blocks, which all ranks compute in step. It is a stage on its own.
+
+    `rounds(comm, missing blocks)` yields equally often on every rank: a block's number with its
+    columns for each table, or None from a rank that has nothing in that round.
+    """
+
+    tables: Sequence[Table]
+    rounds: Callable[["MPI.Intracomm", list[int]], Rounds]
+    point_cost: float = 1.0
+
+
+Stage = Sequence[Work] | CollectiveWork
 
 
 @dataclass(frozen=True)
@@ -30,7 +54,7 @@ class Plan(Protocol):
     header: Header
     output: Path
 
-    def stages(self) -> Sequence[Sequence[Work]]:
+    def stages(self) -> Sequence[Stage]:
         """A stage starts when those before it are finished and can be read from `output`."""
 
     def try_out(self) -> None:
@@ -43,8 +67,15 @@ class Plan(Protocol):
         """Lines about the finished file."""
 
 
+def costed_tables(stage: Stage) -> list[tuple[Table, float]]:
+    """Each table of a stage, with the cost of one of its points."""
+    if isinstance(stage, CollectiveWork):
+        return [(table, stage.point_cost) for table in stage.tables]
+    return [(work.table, work.point_cost) for work in stage]
+
+
 def tables_of(plan: Plan) -> list[Table]:
-    return [work.table for stage in plan.stages() for work in stage]
+    return [table for stage in plan.stages() for table, _ in costed_tables(stage)]
 
 
 def peak_bytes() -> int:

@@ -1,25 +1,23 @@
 """Running any plan: lock the output, resume it, share the missing blocks, stop cleanly."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-import numpy as np
 from mpi4py import MPI
 
 from hpcpot.arrays import Flags
 from hpcpot.errors import InputError
 from hpcpot.parallel.failure import on_root
 from hpcpot.parallel.stopping import Interrupted, StopRequest
-from hpcpot.parallel.tasks import share_tasks
+from hpcpot.tables.layout import Table
 from hpcpot.tables.lock import OutputLock
 from hpcpot.tables.writer import open_for_writing
 from hpcpot.workflows.checkpoint import confirm_written, prepare_output, resolve_output
-from hpcpot.workflows.plan import Plan, Work
-
-Task = tuple[Work, int]
+from hpcpot.workflows.plan import CollectiveWork, Plan, costed_tables
+from hpcpot.workflows.stages import run_rounds, run_tasks
 
 
 class Progress(Protocol):
@@ -44,13 +42,27 @@ def run_plan(
         done = on_root(comm, partial(_prepare, plan, path, overwrite, stop, progress))
         if done is None:
             return on_root(comm, lambda: stop.reason)
-        stages = [_missing_blocks(stage, done) for stage in plan.stages()]
-        if comm.rank == 0:
-            _announce(plan, [task for tasks in stages for task in tasks], progress)
-        for tasks in filter(None, stages):
-            if reason := _run_stage(plan, path, tasks, comm, stop, progress):
+        costs = {t.path: (t, cost) for stage in plan.stages() for t, cost in costed_tables(stage)}
+        on_root(comm, partial(_announce, costs, done, progress))
+
+        def on_saved(table: Table, block: int) -> None:
+            rows = table.rows(block)
+            progress.advance(
+                rows.stop - rows.start, (rows.stop - rows.start) * costs[table.path][1]
+            )
+
+        for stage in plan.stages():
+            names = [table.path for table, _ in costed_tables(stage) if not done[table.path].all()]
+            if not names:
+                continue
+            with open_for_writing(path, plan.header.fingerprint, comm) as writer:
+                if isinstance(stage, CollectiveWork):
+                    reason = run_rounds(stage, done, writer, comm, stop, on_saved)
+                else:
+                    reason = run_tasks(stage, done, writer, comm, stop, on_saved)
+            if reason:
                 return reason
-            names = sorted({work.table.path for work, _ in tasks})
+            comm.Barrier()  # every rank's blocks are in the file before any rank reads it
             on_root(comm, partial(confirm_written, path, names))
     return None
 
@@ -75,40 +87,12 @@ def _prepare(
     return prepare_output(plan, path, overwrite, progress.note)
 
 
-def _missing_blocks(stage: Sequence[Work], done: Mapping[str, Flags]) -> list[Task]:
-    return [
-        (work, int(block)) for work in stage for block in np.flatnonzero(~done[work.table.path])
-    ]
-
-
-def _size(task: Task) -> tuple[int, float]:
-    work, block = task
-    rows = work.table.rows(block)
-    return rows.stop - rows.start, (rows.stop - rows.start) * work.point_cost
-
-
-def _announce(plan: Plan, tasks: list[Task], progress: Progress) -> None:
-    points = sum(work.table.points for stage in plan.stages() for work in stage)
-    sizes = [_size(task) for task in tasks]
-    progress.start(points, points - sum(size[0] for size in sizes), sum(size[1] for size in sizes))
-
-
-def _run_stage(
-    plan: Plan,
-    path: Path,
-    tasks: list[Task],
-    comm: MPI.Intracomm,
-    stop: StopRequest,
-    progress: Progress,
-) -> str | None:
-    with open_for_writing(path, plan.header.fingerprint, comm) as writer:
-        reason = share_tasks(
-            comm,
-            len(tasks),
-            compute=lambda i: tasks[i][0].compute(tasks[i][1]),
-            save=lambda i, columns: writer.write(tasks[i][0].table, tasks[i][1], columns),
-            stop=stop,
-            on_finished=lambda i: progress.advance(*_size(tasks[i])),
-        )
-    comm.Barrier()  # every rank's blocks are in the file before any rank reads it
-    return reason
+def _announce(
+    costs: Mapping[str, tuple[Table, float]], done: Mapping[str, Flags], progress: Progress
+) -> None:
+    missing = {
+        name: int(table.block_sizes[~done[name]].sum()) for name, (table, _) in costs.items()
+    }
+    points = sum(table.points for table, _ in costs.values())
+    cost_left = sum(missing[name] * cost for name, (_, cost) in costs.items())
+    progress.start(points, points - sum(missing.values()), cost_left)

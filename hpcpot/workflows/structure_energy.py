@@ -1,19 +1,31 @@
 """The energy of the cluster in a structure file, and its parts by body order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
+from functools import cache
+from math import comb
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.distance import cdist, pdist
+from mpi4py import MPI
+from scipy.spatial import KDTree
 
 from hpcpot import limits
-from hpcpot.atoms.species import Species
+from hpcpot.arrays import Integers
+from hpcpot.closed_shell.finite import RowSource, dense_rows, multipole_share, neighbourhood
 from hpcpot.closed_shell.many_body import FrozenAtoms
+from hpcpot.closed_shell.site_energy import Solid, site_energy
 from hpcpot.errors import InputError
+from hpcpot.geometry.shapes import Key, Shape, merge_shapes, shapes_of_atom
 from hpcpot.inputs.orbitals import make_atom, read_orbital_tables
-from hpcpot.inputs.structure import Structure, read_structure
+from hpcpot.lowdin.distributed import DistributedOverlap, spatial_order
+from hpcpot.parallel.failure import closed_together
+from hpcpot.parallel.spread import spread
+from hpcpot.workflows.free_cluster import FreeCluster
+
+EVERY_TERM_ATOMS = 6  # up to here nothing is screened
+DENSE_ORBITALS = 3000
+_SITES_PER_ROUND = 32
 
 
 @dataclass(frozen=True)
@@ -23,71 +35,85 @@ class ClusterEnergy:
 
 
 def structure_energy(
-    path: Path, order: int, ions: Sequence[str], orbitals: Sequence[Path], tolerance: float
+    comm: MPI.Intracomm,
+    path: Path,
+    order: int,
+    ions: Sequence[str],
+    orbitals: Sequence[Path],
+    tolerance: float,
 ) -> ClusterEnergy:
-    structure = read_structure(path)
-    species = _assign_species(structure, ions, path)
-    closest = _closest_distance(structure, path)
-    tables = read_orbital_tables(orbitals, set(species))
-    model = FrozenAtoms([make_atom(one, tables) for one in set(species)], closest, tolerance)
-    _refuse_touching_images(structure, species, model.bonds.resolution.contact, path)
+    cluster = FreeCluster.read(path, ions, "--ion")
+    count = len(cluster.kinds)
+    if cluster.has_ions and comb(count, order) > limits.IONIC_SUBSETS:
+        raise InputError(
+            f"ions interact at any distance, and {path} has {comb(count, order):,} sets of {order} "
+            f"atoms, beyond the limit of {limits.IONIC_SUBSETS:,}; lower --order"
+        )
+    tables = read_orbital_tables(orbitals, cluster.species)
+    atoms = [make_atom(one, tables) for one in cluster.species]
+    solid = Solid(atoms, cluster.closest, tolerance) if count > EVERY_TERM_ATOMS else None
+    model = solid.model if solid else FrozenAtoms(atoms, cluster.closest, tolerance, count > 3)
+    cluster.refuse_touching_images(model.bonds.resolution.contact)
 
-    positions = structure.positions - structure.positions.mean(axis=0)
+    if solid:
+        interaction = _sum_over_sites(comm, solid, cluster, tolerance)
+    else:
+        species = [cluster.species[kind] for kind in cluster.kinds]
+        interaction = model.interaction(species, cluster.positions)
+
     sums = {}
     for size in range(2, order + 1):
-        parts = map(list, combinations(range(len(species)), size))
-        sums[size] = sum(model.many_body([species[i] for i in p], positions[p]) for p in parts)
-    return ClusterEnergy(
-        model.interaction(species, positions), {n: float(v) for n, v in sums.items()}
-    )
+        # A cluster's term falls at least as the square of its weakest link's overlap.
+        weakest = {2: 1e-3, 3: 1e-2, 4: 1.0}[size] * tolerance**0.5
+        cutoff = solid.overlaps.reach(weakest) if solid and not cluster.has_ions else np.inf
+        sums[size] = _sum_over_shapes(comm, model, cluster, size, cutoff)
+    return ClusterEnergy(interaction, sums)
 
 
-def _assign_species(structure: Structure, ions: Sequence[str], path: Path) -> list[Species]:
-    chosen: dict[str, Species] = {}
-    for ion in map(Species.parse, ions):
-        if ion.element not in structure.elements:
-            raise InputError(f"--ion {ion}: {path} has no {ion.element}")
-        if chosen.setdefault(ion.element, ion) != ion:
-            raise InputError(f"--ion names both {chosen[ion.element]} and {ion}")
-    species = [chosen.get(element) or Species.parse(element) for element in structure.elements]
-    for one in dict.fromkeys(species):
-        try:
-            one.shells()
-        except InputError as error:
-            raise InputError(f"{path}: {error}; --ion sets an element's charge") from None
-    return species
+def _sum_over_shapes(
+    comm: MPI.Intracomm, model: FrozenAtoms, cluster: FreeCluster, size: int, cutoff: float
+) -> float:
+    tree = KDTree(cluster.positions)
+
+    def shapes_of(atom: int) -> dict[Key, Shape]:
+        near = tree.query_ball_point(tree.data[atom], (size - 1) * cutoff * 1.001)
+        atoms = [atom, *(other for other in near if other != atom)]
+        return shapes_of_atom(tree.data[atoms], cluster.kinds[atoms], size, cutoff)
+
+    def energy(shape: Shape) -> float:
+        species = [cluster.species[kind] for kind in shape.kinds]
+        return shape.count * model.many_body(species, shape.positions)
+
+    own = merge_shapes(map(shapes_of, range(comm.rank, len(cluster.kinds), comm.size)))
+    return float(sum(spread(comm, energy, list(merge_shapes(comm.allgather(own)).values()))))
 
 
-def _closest_distance(structure: Structure, path: Path) -> float:
-    count = len(structure.elements)
-    if count > limits.CLUSTER_ATOMS:
-        raise InputError(f"{path} has {count} atoms, beyond the limit of {limits.CLUSTER_ATOMS}")
-    if count == 1:
-        return np.inf
-    distances = pdist(structure.positions)
-    if not distances.max() <= limits.LONGEST_DISTANCE:
-        raise InputError(f"{path} has atoms over {limits.LONGEST_DISTANCE:g} bohr apart, the limit")
-    if distances.min() < limits.SHORTEST_DISTANCE:
-        i, j = list(combinations(range(1, count + 1), 2))[distances.argmin()]
-        raise InputError(
-            f"{path}: atoms {i} and {j} are coincident or nearly so ({distances.min():.2g} bohr "
-            f"apart; the limit is {limits.SHORTEST_DISTANCE})"
-        )
-    return float(distances.min())
+def _sum_over_sites(
+    comm: MPI.Intracomm, solid: Solid, cluster: FreeCluster, tolerance: float
+) -> float:
+    order = spatial_order(cluster.positions)
+    kinds, tree = cluster.kinds[order], KDTree(cluster.positions[order])
+    own = {
+        site: site_energy(solid, neighbourhood(solid, kinds, tree, site, rows))
+        for sites, rows in _sites_with_rows(comm, solid, kinds, tree, tolerance)
+        for site in sites.tolist()
+    }
+    energies = {site: energy for part in comm.allgather(own) for site, energy in part.items()}
+    charges = np.array([energies[site].charges for site in range(len(kinds))])
+    far = spread(comm, lambda site: multipole_share(charges, tree.data, site), range(len(kinds)))
+    return float(sum(energies[site].near.sum() + far[site] for site in range(len(kinds))))
 
 
-def _refuse_touching_images(
-    structure: Structure, species: Sequence[Species], contact: float, path: Path
-) -> None:
-    """Some formats force a box on a cluster. That is harmless if the images are out of reach."""
-    for counts in product(range(-2, 3), repeat=len(structure.translations)):
-        if any(counts):
-            images = structure.positions + np.dot(counts, structure.translations)
-            if (
-                any(one.charge for one in species)
-                or cdist(structure.positions, images).min() < contact
-            ):
-                raise InputError(
-                    f"{path} is periodic and its images interact, but this command computes free "
-                    "clusters; remove the cell"
-                )
+def _sites_with_rows(
+    comm: MPI.Intracomm, solid: Solid, kinds: Integers, tree: KDTree, tolerance: float
+) -> Iterator[tuple[Integers, RowSource]]:
+    """This rank's sites, a few at a time, with the rows of P around them."""
+    if len(kinds) * solid.overlaps.size <= DENSE_ORBITALS:
+        yield np.arange(comm.rank, len(kinds), comm.size), dense_rows(solid, kinds, tree.data)
+        return
+    overlap = DistributedOverlap(comm, solid.overlaps, kinds, tree.data, tolerance / 10)
+    with closed_together(overlap.destroy):
+        reach = overlap.reach(solid.smallest_p, solid.contact)
+        rounds = len(kinds) // (comm.size * _SITES_PER_ROUND) + 1
+        for sites in np.array_split(overlap.own_atoms, rounds):
+            yield sites, cache(overlap.around(sites, reach, spare=reach).row_of_p)

@@ -36,10 +36,12 @@ max = 5.0
 step = 0.25
 """
 
-# Ranks talk through shared memory, and mpirun opens no port to the network.
+# Ranks talk through shared memory, and leave the cores to the tests that run beside them.
 LOCAL_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "^tcp,openib,ofi,uct",
     "OMPI_MCA_oob_tcp_if_include": "lo",
@@ -147,6 +149,11 @@ def contents(path):
     with h5py.File(path) as file:
         file.visititems(collect)
     return datasets
+
+
+def columns(path, table):
+    with h5py.File(path) as file:
+        return {name: dataset[:] for name, dataset in file[table].items()}
 
 
 def assert_same_tables(first, second):

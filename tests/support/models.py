@@ -11,6 +11,8 @@ from hpcpot.atoms.atom import Atom, tabulate_orbitals
 from hpcpot.atoms.hartree_fock import solve_atom
 from hpcpot.atoms.species import Shell, Species
 from hpcpot.closed_shell.many_body import FrozenAtoms
+from hpcpot.closed_shell.site_energy import Solid
+from hpcpot.geometry.crystal import Crystal
 from hpcpot.integrals.resolution import DEFAULT_TOLERANCE
 
 # One contracted shell each of s, p and d at most, so that they are orthogonal.
@@ -25,8 +27,8 @@ def parse(names):
     return [Species.parse(name) for name in names]
 
 
-def frozen(names, closest, tolerance=DEFAULT_TOLERANCE):
-    return FrozenAtoms([solve_atom(one) for one in set(parse(names))], closest, tolerance)
+def frozen(names, closest, tolerance=DEFAULT_TOLERANCE, crowded=False):
+    return FrozenAtoms([solve_atom(one) for one in set(parse(names))], closest, tolerance, crowded)
 
 
 def random_cluster(random, count, closest, farthest):
@@ -37,6 +39,15 @@ def random_cluster(random, count, closest, farthest):
         ]
         if closest <= distances.min() and distances.max() <= farthest:
             return positions
+
+
+def fcc(distance):
+    return Crystal.lattice("fcc").scaled_to(distance**3 / 2**0.5)
+
+
+@cache
+def solid(names, closest, tolerance=DEFAULT_TOLERANCE):
+    return Solid([solve_atom(one) for one in parse(names.split())], closest, tolerance)
 
 
 @cache

@@ -1,6 +1,7 @@
 """Faults injected into the installed command, described by $HPCPOT_TEST_FAULT (JSON).
 
-slow      seconds added to each block; `slow_ranks` limits it to some
+slow      seconds added to each block; `slow_ranks` limits it to some, and `slow_writes`
+          adds them to each write instead
 journal   a file that gets a line for each block begun and each block saved
 petsc     start PETSc first
 at        "compute", "create", "rename" or "write": where `action` happens, on `rank` or on all,
@@ -52,9 +53,9 @@ def inject():
 
     from hpcpot.parallel.world import start_petsc
     from hpcpot.tables.writer import BlockWriter
-    from hpcpot.workflows import runner
+    from hpcpot.workflows import stages
 
-    rank, share_tasks, write = MPI.COMM_WORLD.rank, runner.share_tasks, BlockWriter.write
+    rank, share_tasks, write = MPI.COMM_WORLD.rank, stages.share_tasks, BlockWriter.write
     if FAULT.get("petsc"):
         start_petsc(MPI.COMM_WORLD)
 
@@ -67,10 +68,11 @@ def inject():
         return share_tasks(comm, count, tripwire("compute", rank, slowly), **rest)
 
     def journalled_write(self, table, block, columns):
+        time.sleep(FAULT.get("slow_writes", 0))
         write(self, table, block, columns)
         journal(f"saved {table.path} {block}")
 
-    runner.share_tasks, BlockWriter.write = share_faulty_tasks, journalled_write
+    stages.share_tasks, BlockWriter.write = share_faulty_tasks, journalled_write
     h5py.Dataset.__setitem__ = tripwire("write", rank, h5py.Dataset.__setitem__)
     h5py.Group.create_dataset = tripwire("create", rank, h5py.Group.create_dataset)
     Path.replace = tripwire("rename", rank, Path.replace)

@@ -1,0 +1,74 @@
+"""Crystals, and the atoms around one of their sites."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from ase.build import bulk
+from ase.geometry import minkowski_reduce
+
+from hpcpot.arrays import Floats, Integers
+
+LATTICES = ("fcc", "hcp", "bcc")
+IDEAL_C_OVER_A = (8 / 3) ** 0.5
+
+
+@dataclass(frozen=True)
+class Images:
+    """Atoms of a crystal by their place in the cell, their cell, and their offset from a site."""
+
+    atoms: Integers
+    cells: Integers
+    offsets: Floats
+
+
+@dataclass(frozen=True)
+class Crystal:
+    """`kinds` numbers each atom's species."""
+
+    cell: Floats
+    positions: Floats
+    kinds: Integers
+
+    @classmethod
+    def of(cls, cell: Floats, positions: Floats, kinds: Integers) -> "Crystal":
+        """With the most compact cell of the same lattice, and all atoms inside it."""
+        reduced = np.asarray(minkowski_reduce(cell)[0])
+        return cls(reduced, np.linalg.solve(reduced.T, positions.T).T % 1 @ reduced, kinds)
+
+    @classmethod
+    def lattice(cls, name: str, c_over_a: float = IDEAL_C_OVER_A) -> "Crystal":
+        atoms = bulk("X", name, a=1.0, covera=c_over_a if name == "hcp" else None)
+        return cls.of(atoms.cell.array, atoms.positions, np.zeros(len(atoms), dtype=int))
+
+    @property
+    def volume(self) -> float:
+        """Per atom."""
+        return float(abs(np.linalg.det(self.cell)) / len(self.kinds))
+
+    @property
+    def closest(self) -> float:
+        # No packing has its neighbours farther apart than fcc.
+        radius = 1.001 * (2**0.5 * self.volume) ** (1 / 3)
+        around = (self.around(site, radius).offsets[1:] for site in range(len(self.kinds)))
+        return float(min(np.linalg.norm(offsets, axis=1).min(initial=np.inf) for offsets in around))
+
+    @property
+    def heights(self) -> Floats:
+        """The distances between the cell's opposite faces."""
+        return np.asarray(1 / np.linalg.norm(np.linalg.inv(self.cell), axis=0))
+
+    def scaled_to(self, volume: float) -> "Crystal":
+        factor = (volume / self.volume) ** (1 / 3)
+        return replace(self, cell=self.cell * factor, positions=self.positions * factor)
+
+    def around(self, site: int, radius: float) -> Images:
+        """All atoms within `radius`, nearest first, and so the site itself at the start."""
+        counts = np.ceil(radius / self.heights).astype(int)
+        cells = np.array(list(product(*(range(-n, n + 1) for n in counts))))
+        offsets = (cells @ self.cell)[:, None] + self.positions - self.positions[site]
+        distances = np.linalg.norm(offsets, axis=-1)
+        distances[len(cells) // 2, site] = -1
+        cell, atom = np.nonzero(distances <= radius)
+        order = np.argsort(distances[cell, atom], kind="stable")
+        return Images(atom[order], cells[cell[order]], offsets[cell, atom][order])

@@ -1,0 +1,46 @@
+"""The rotations and reflections about one atom that leave its surroundings unchanged."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hpcpot.arrays import Floats, Integers
+
+_SAME_PLACE = 1e-7
+
+
+def site_symmetries(offsets: Floats, kinds: Integers) -> Integers:
+    """Where each operation takes each atom. Atoms come nearest first, after the site itself."""
+    identity = np.arange(len(offsets))
+    normals = np.linalg.norm(np.cross(offsets[1:2], offsets), axis=1) if len(offsets) > 2 else [0]
+    if np.max(normals) < 0.1:
+        return identity[None]
+    # An operation is fixed by its images of two neighbours, and its handedness.
+    first, second = offsets[1], offsets[np.argmax(np.greater(normals, 0.1))]
+    to_frame = np.linalg.inv([first, second, np.cross(first, second)])
+    radii, tree = np.linalg.norm(offsets, axis=1), KDTree(offsets)
+    found = [identity]
+    for one in offsets[np.abs(radii - np.linalg.norm(first)) < _SAME_PLACE]:
+        same_angle = np.abs(offsets @ one - first @ second) < 10 * _SAME_PLACE
+        for other in offsets[same_angle & (np.abs(radii - np.linalg.norm(second)) < _SAME_PLACE)]:
+            for hand in (1, -1):
+                moved = offsets @ to_frame @ [one, other, hand * np.cross(one, other)]
+                misses, images = tree.query(moved)
+                if misses.max() < _SAME_PLACE and (kinds[images] == kinds).all():
+                    found.append(images)
+    return np.unique(found, axis=0)
+
+
+def distinct_terms(terms: Integers, symmetries: Integers) -> tuple[Integers, Integers]:
+    """One of each set of equivalent rows of atoms, and the sets' sizes.
+
+    The order of a row's last two atoms does not matter.
+    """
+    shape = (symmetries.shape[1],) * terms.shape[1]
+    codes = np.full(len(terms), np.iinfo(np.int64).max)
+    for symmetry in symmetries:
+        images = symmetry[terms]
+        images[:, -2:].sort(axis=1)
+        # The last atoms lead the code, so that terms which share that bond come together.
+        codes = np.minimum(codes, np.ravel_multi_index(tuple(images.T[::-1]), shape))
+    _, first, counts = np.unique(codes, return_index=True, return_counts=True)
+    return terms[first], counts

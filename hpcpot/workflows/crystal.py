@@ -1,0 +1,138 @@
+"""The job kind "crystal": the exact energy against volume, beside its many-body series."""
+
+import hashlib
+from functools import lru_cache
+from time import process_time
+
+import numpy as np
+
+from hpcpot import limits
+from hpcpot.closed_shell.approximations import MODELS, ApproximateSite
+from hpcpot.closed_shell.crystal import crystal_energy, largest_overlap, neighbourhoods
+from hpcpot.closed_shell.powers import POWER_NAMES
+from hpcpot.closed_shell.site_energy import Solid
+from hpcpot.errors import InputError
+from hpcpot.geometry.crystal import Crystal
+from hpcpot.inputs.job_file import validate
+from hpcpot.lowdin.kspace import periodic_p
+from hpcpot.tables.layout import Columns, Header, Table
+from hpcpot.tables.reader import open_tables
+from hpcpot.workflows.crystal_keys import CrystalJob, crystal_forms
+from hpcpot.workflows.crystal_series import CrystalPoint, Series
+from hpcpot.workflows.job_keys import JobAtoms, JobSource
+from hpcpot.workflows.plan import Estimate, Work, peak_bytes
+
+_EXACT_COST = 400.0  # one site, in units of a quadruplet
+
+
+class CrystalPlan:
+    def __init__(self, source: JobSource) -> None:
+        job = validate(CrystalJob, source.keys, source.path)
+        self.output = job.output_path(source)
+        self._models, self._tolerance = job.models, job.tolerance
+        species, self._forms = crystal_forms(job, source.path)
+        self._atoms = JobAtoms(job, source.path, species)
+        self._solid = lru_cache(maxsize=1)(self._new_solid)
+
+        volumes, ratios = job.volumes.values(job.bohr_per_unit**3), job.ratios()
+        self._points = [
+            CrystalPoint(
+                number,
+                (volume / form.volume) ** (1 / 3),
+                {"volume": volume} | ({"c_over_a": ratios[number]} if ratios else {}),
+            )
+            for number, form in enumerate(self._forms)
+            for volume in volumes
+        ]
+        if (closest := min(point.closest for point in self._points)) < limits.SHORTEST_DISTANCE:
+            raise InputError(f"{source.path}: volumes: atoms come {closest:.2g} bohr close")
+
+        settings = self._atoms.settings | job.model_dump(include={"cutoffs", "models"})
+        settings["structure"] = job.lattice or _digest(self._forms[0])
+        settings["volumes"] = {"min": volumes[0], "max": volumes[-1], "points": len(volumes)}
+        if ratios:
+            settings["c_over_a"] = {"min": ratios[0], "max": ratios[-1], "points": len(ratios)}
+        self.header = Header(job.title, job.model_dump(exclude_none=True), settings)
+        self._series = Series(
+            self._forms,
+            self._points,
+            self._atoms.names,
+            job.cutoffs.by_order(),
+            self._solid,
+            source.comm,
+        )
+
+        values = dict.fromkeys(["energy", *POWER_NAMES, *map(_column, job.models)], "hartree")
+        values |= {"nearest_distance": "bohr"}
+        values |= dict.fromkeys(
+            ["largest_overlap", "smallest_eigenvalue", "largest_eigenvalue"], "1"
+        )
+        starts = np.arange(len(self._points) + 1)
+        self._table = Table("crystal", self._atoms.names, self._series.units, values, starts)
+
+    def stages(self) -> list[list[Work]]:
+        cost = _EXACT_COST * len(self._forms[0].kinds)
+        exact = Work(self._table, self._exact, cost, turn=lambda point: point)
+        return [[exact, *self._series.shape_work], self._series.sum_work(self.output)]
+
+    def try_out(self) -> None:
+        tightest = min(self._points, key=lambda point: point.closest)
+        solid = self._solid(tightest.closest)
+        periodic_p(self._crystal(tightest), solid.overlaps, solid.smallest_p)
+
+    def estimate(self) -> Estimate:
+        """From one whole volume, in the middle of the range."""
+        self.try_out()
+        middle, start = len(self._points) // 2, process_time()
+        for work in self.stages()[0]:
+            for block in range(len(work.table.block_sizes)):
+                if work.turn(block) == middle:
+                    work.compute(block)
+        return Estimate((process_time() - start) * len(self._points), peak_bytes())
+
+    def summary(self) -> list[str]:
+        with open_tables(self.output) as reader:
+            exact = reader.read(reader.tables[self._table.path])
+            sums = reader.read(reader.tables[self._series.sums.path])
+        rest = exact["energy"] - sums["v2"] - sums["v3"] - sums["v4"]
+        columns = {name: exact[name] for name in self._series.units}
+        columns |= {"overlap": exact["largest_overlap"], "exact": exact["energy"]}
+        columns |= {f"sum of V{n}": sums[f"v{n}"] for n in (2, 3, 4)} | {"rest": rest}
+        lines = ["per atom, in bohr and hartree:", "".join(f"{name:>13}" for name in columns)]
+        return lines + [
+            "".join(f"{x:13.6g}" for x in row) for row in zip(*columns.values(), strict=True)
+        ]
+
+    def _new_solid(self, closest: float) -> Solid:
+        return Solid(self._atoms.solved, closest, self._tolerance)
+
+    def _crystal(self, point: CrystalPoint) -> Crystal:
+        return self._forms[point.form].scaled_to(point.coordinates["volume"])
+
+    def _exact(self, number: int) -> Columns:
+        point = self._points[number]
+        solid, crystal = self._solid(point.closest), self._crystal(point)
+        p = periodic_p(crystal, solid.overlaps, solid.smallest_p)
+        sites = neighbourhoods(solid, crystal, p)
+        terms = crystal_energy(solid, crystal, sites)
+        row = {
+            **point.coordinates,
+            "energy": terms.sum(),
+            **dict(zip(POWER_NAMES, terms, strict=True)),
+        }
+        row |= {"nearest_distance": point.closest, "largest_overlap": largest_overlap(solid, sites)}
+        row["smallest_eigenvalue"], row["largest_eigenvalue"] = p.spectrum
+        for name in self._models:
+            row[_column(name)] = np.mean(
+                [MODELS[name](ApproximateSite(solid, s, terms)) for s in sites]
+            )
+        return {name: np.array([value]) for name, value in row.items()}
+
+
+def _column(model: str) -> str:
+    return "model_" + model.replace("-", "_")
+
+
+def _digest(crystal: Crystal) -> str:
+    numbers = np.concatenate([crystal.cell, crystal.positions, crystal.kinds], axis=None)
+    return "file " + hashlib.sha256((numbers.round(9) + 0).tobytes()).hexdigest()[:16]
