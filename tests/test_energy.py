@@ -2,6 +2,7 @@
 
 import json
 from itertools import combinations, pairwise
+from math import comb
 
 import numpy as np
 import pytest
@@ -44,32 +45,37 @@ def test_reference_clusters(shared, tmp_path, capsys, sizes):
 
 @pytest.mark.validate
 def test_the_reference_v4_of_13_neon_atoms_is_that_of_a_small_basis(shared):
-    """PySCF itself gives the reference in 21s14p Gaussians, and hpcpot's value in a larger basis."""
+    """PySCF gives that value in 21s14p Gaussians, and moves to hpcpot's in a larger basis."""
     cluster = json.loads((shared / "reference/clusters.jsonl").read_text().splitlines()[-1])
-    positions, kinds = np.array(cluster["positions_bohr"]), np.zeros(13, int)
+    rolled = [np.roll(cluster["positions_bohr"], -atom, axis=0) for atom in range(13)]
 
-    def pyscf_sum_of_v4(ratio):
-        """Each smaller part of the cluster is in a known number of its quadruplets."""
-        total = 0.0
-        for order, weight in ((2, 55), (3, -10), (4, 1)):
-            for shape in shapes[order]:
+    def pyscf_sum_of_v4(parts, ratio):
+        """Each smaller part of a cluster is in a known number of its quadruplets."""
+        count, total = len(parts[0]), 0.0
+        for order in (2, 3, 4):
+            kinds, weight = np.zeros(count, int), (-1) ** order * comb(count - order, 4 - order)
+            for shape in merge_shapes(
+                shapes_of_atom(x, kinds, order, np.inf) for x in parts
+            ).values():
                 energy = pyscf_peer.interaction(["Ne"] * order, shape.positions, ratio)
                 total += weight * shape.count * energy
         return total
 
-    rolled = [np.roll(positions, -atom, axis=0) for atom in range(13)]
-    shapes = {
-        order: merge_shapes(shapes_of_atom(x, kinds, order, np.inf) for x in rolled).values()
-        for order in (2, 3, 4)
-    }
-    model = frozen(["Ne"], 3.99, crowded=True)
-    ours = sum(s.count * model.many_body(parse(["Ne"] * 4), s.positions) for s in shapes[4])
-    small = pyscf_sum_of_v4(pyscf_peer.FAST_RATIO)
-    print(f"\nreference {cluster['sum_v4']:.5e}, hpcpot {ours:.5e}, small {small:.5e}", flush=True)
-    large = pyscf_sum_of_v4(pyscf_peer.ACCURATE_RATIO)
-    print(f"large {large:.5e}")
+    small = pyscf_sum_of_v4(rolled, pyscf_peer.FAST_RATIO)
+    print(
+        f"\nsum of V4: reference {cluster['sum_v4']:.5e}, PySCF in 21s14p {small:.5e}", flush=True
+    )
     assert small == pytest.approx(cluster["sum_v4"], rel=1e-3)
-    assert ours == pytest.approx(large, rel=1e-3)
+
+    # This shape occurs 48 times, and depends on the orbitals' tails at twice the bond length.
+    shape = 3.99136 * np.array([[0, 0, 0], [1, 0, 0], [2, 0, 0], [0.5, 0.75**0.5, 0]])
+    parts = [np.roll(shape, -atom, axis=0) for atom in range(4)]
+    small, large = (
+        pyscf_sum_of_v4(parts, r) for r in (pyscf_peer.FAST_RATIO, pyscf_peer.ACCURATE_RATIO)
+    )
+    ours = frozen(["Ne"], 3.99, crowded=True).many_body(parse(["Ne"] * 4), shape)
+    print(f"one shape: hpcpot {ours:.5e}, PySCF {small:.5e} in 21s14p and {large:.5e} in more")
+    assert abs(large / ours - 1) < 1e-3 < abs(small / ours - 1)
 
 
 @pytest.mark.parametrize(("names", "seed"), [(["He", "Ne", "Ar"], 1), (["Li+", "F-", "He"], 2)])

@@ -147,7 +147,7 @@ class DistributedOverlap:
         for vector in (previous, current, following):
             vector.destroy()
         ritz = eigvalsh_tridiagonal(np.array(diagonal), np.array(beside[1:-1]))
-        return float(ritz[0]), float(ritz[-1])
+        return round(float(ritz[0]), 6), round(float(ritz[-1]), 6)
 
 
 class Patch:

@@ -84,7 +84,9 @@ def _sum_over_shapes(
         species = [cluster.species[kind] for kind in shape.kinds]
         return shape.count * model.many_body(species, shape.positions)
 
-    own = merge_shapes(map(shapes_of, range(comm.rank, len(cluster.kinds), comm.size)))
+    # In runs of atoms, so that the same cluster stands for each shape on any number of ranks.
+    atoms = np.array_split(np.arange(len(cluster.kinds)), comm.size)[comm.rank]
+    own = merge_shapes(map(shapes_of, atoms.tolist()))
     return float(sum(spread(comm, energy, list(merge_shapes(comm.allgather(own)).values()))))
 
 
