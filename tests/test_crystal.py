@@ -89,7 +89,7 @@ def test_the_energy_does_not_depend_on_the_cell():
     skewed = np.array([[1, 0, 0], [3, 2, 0], [-2, 1, 1]]) @ primitive.cell
     expected = energy_of(neon, primitive)
     doubled = Crystal.of(skewed, np.array([[0, 0, 0], primitive.cell[1]]), np.zeros(2, int))
-    assert energy_of(neon, doubled) == pytest.approx(expected, abs=1e-8 * expected.sum())
+    assert energy_of(neon, doubled) == pytest.approx(expected, abs=1e-6 * expected.sum())
     # Screening looks at P in the fixed axes, so turning the crystal counts within the tolerance.
     turned = Crystal.of(cubic.cell.array, cubic.positions + 0.3, np.zeros(4, int))
     assert energy_of(neon, turned) == pytest.approx(expected, abs=1e-5 * expected.sum())

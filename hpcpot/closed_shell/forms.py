@@ -25,7 +25,7 @@ class QuadraticForm:
     """The sum of T[i, j, k, l] P[i, j] P[k, l] over tensors T, each with its four placements."""
 
     def __init__(self, size: int, terms: Iterable[Term]) -> None:
-        matrix = csr_array((size**2, size**2))
+        places, values = [], []
         for tensor, placements in terms:
             entries = np.nonzero(tensor)
             placed = list(zip(placements, entries, strict=True))
@@ -34,13 +34,11 @@ class QuadraticForm:
             # Equal products of P share one element.
             first = np.minimum(i, j) * size + np.maximum(i, j)
             second = np.minimum(k, l) * size + np.maximum(k, l)
-            where = np.minimum(first, second), np.maximum(first, second)
-            matrix += csr_array((tensor[entries] * signs, where), shape=matrix.shape)
-        self._arrays = (
-            matrix.indptr.astype(np.uint32),
-            matrix.indices.astype(np.uint32),
-            matrix.data,
-        )
+            places.append([np.minimum(first, second), np.maximum(first, second)])
+            values.append(tensor[entries] * signs)
+        matrix = csr_array((np.hstack(values), tuple(np.hstack(places))), shape=(size**2, size**2))
+        starts, columns = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+        self._arrays = starts, columns, matrix.data.copy()
 
     @property
     def nbytes(self) -> int:

@@ -122,15 +122,17 @@ def _gauss_interpolation(x: Floats, weights: Floats, count: int) -> tuple[Floats
 
 def _multipoles(grid: SpheroidalGrid, charges: list[Floats], modes: Modes) -> Floats:
     """[end, multipole, x]. Each atom takes the density on its side of the bond."""
-    rows_ise = np.concatenate(charges)
     multipoles = np.zeros((2, MULTIPOLES, len(modes.m_x)))
+    first_rows = np.cumsum([0, *map(len, charges)])
     for end in (0, 1):
         r, cos, sin = grid.seen_from(end)
         side = erfc((-1) ** end * 3 * grid.along.nodes) / 2
-        for m in set(modes.m_x):
-            x = np.flatnonzero(modes.m_x == m)
-            theta = polar(MULTIPOLE_LMAX, abs(m), cos, sin)
-            for l in range(abs(m), MULTIPOLE_LMAX + 1):
-                moments = np.tensordot(rows_ise[modes.row_x[x]], side * r**l * theta[l], 2)
-                multipoles[end, multipole_index(l, m), x] = moments
+        powers = np.cumprod([np.broadcast_to(side, r.shape), *[r] * MULTIPOLE_LMAX], axis=0)
+        for m, rows in enumerate(charges):
+            moments_li = np.tensordot(
+                powers * polar(MULTIPOLE_LMAX, m, cos, sin), rows, ((1, 2), (1, 2))
+            )
+            for x in np.flatnonzero(np.abs(modes.m_x) == m):
+                places = [multipole_index(l, modes.m_x[x]) for l in range(m, MULTIPOLE_LMAX + 1)]
+                multipoles[end, places, x] = moments_li[m:, modes.row_x[x] - first_rows[m]]
     return multipoles

@@ -5,11 +5,13 @@ and there is no Condon-Shortley sign, so Y_1,-1, Y_10 and Y_11 point along y, z 
 """
 
 from functools import cache, lru_cache
+from math import sqrt
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from hpcpot.arrays import Floats, Integers
+from hpcpot.compiled import compiled
 
 MAX_SHELL_L = 2
 # A neighbour's orbital times the product of two of the centre's orbitals.
@@ -18,14 +20,24 @@ MAX_M = 3 * MAX_SHELL_L
 
 def polar(lmax: int, m: int, cos: Floats, sin: Floats) -> Floats:
     """Theta_lm for l = 0..lmax on the first axis; zero where l < m."""
-    theta = np.zeros((lmax + 1, *cos.shape))
+    return _polar(int(lmax), int(m), cos.ravel(), sin.ravel()).reshape(lmax + 1, *cos.shape)
+
+
+@compiled
+def _polar(lmax: int, m: int, cos: Floats, sin: Floats) -> Floats:
+    theta = np.zeros((lmax + 1, len(cos)))
     if m > lmax:
         return theta
-    theta[m] = np.sqrt(np.prod(1 + 0.5 / np.arange(1, m + 1)) / 2) * sin**m
+    theta[m] = sqrt(0.5)
+    for order in range(1, m + 1):
+        for i in range(len(cos)):
+            theta[m, i] *= sqrt(1 + 0.5 / order) * sin[i]
     previous = 0.0
     for l in range(m + 1, lmax + 1):
-        step = np.sqrt((l * l - m * m) / (4 * l * l - 1))
-        theta[l] = (cos * theta[l - 1] - previous * theta[l - 2]) / step
+        step = sqrt((l * l - m * m) / (4 * l * l - 1))
+        above, middle, below, scale = theta[l], theta[l - 1], theta[l - 2], 1 / step
+        for i in range(len(cos)):
+            above[i] = (cos[i] * middle[i] - previous * below[i]) * scale
         previous = step
     return theta
 

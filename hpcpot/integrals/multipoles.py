@@ -17,7 +17,7 @@ from hpcpot.integrals.harmonics import azimuthal, polar
 
 MULTIPOLE_LMAX = 4
 MULTIPOLES = (MULTIPOLE_LMAX + 1) ** 2
-_RADIUS = 0.25
+_RADIUS = 0.15
 _EWALD_RANGE = 5.5  # erfc of it is 1e-14
 
 
@@ -28,8 +28,9 @@ def multipole_index(l: int, m: int) -> int:
 
 def _sphere() -> tuple[Floats, Floats, Floats]:
     """Directions, weights, and the matrix [point, multipole] from multipoles to charges."""
-    heights, height_weights = leggauss(MULTIPOLE_LMAX + 1)
-    turns = 2 * MULTIPOLE_LMAX + 1
+    # One more than the multipoles need, so that the points add no false one of the next order.
+    heights, height_weights = leggauss(MULTIPOLE_LMAX + 2)
+    turns = 2 * MULTIPOLE_LMAX + 2
     cos, phi = (
         np.repeat(heights, turns),
         np.tile(2 * np.pi * np.arange(turns) / turns, len(heights)),
