@@ -17,7 +17,7 @@ run: .venv/.setup
 	$(MPIRUN) $(BIN)/hpcpot run $(JOB)
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile $(PYTEST_ARGS)
+	scripts/loopback-only.sh $(BIN)/pytest --numprocesses=2 --dist=loadfile $(PYTEST_ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -25,7 +25,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 
 validate: .venv/.dev
-	$(BIN)/pytest -m validate --timeout=7200 -s $(PYTEST_ARGS)
+	scripts/loopback-only.sh $(BIN)/pytest -m validate --timeout=7200 -s $(PYTEST_ARGS)
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.triplets

@@ -26,6 +26,8 @@ from hpcpot.geometry.symmetry import distinct_terms, site_symmetries
 from hpcpot.integrals.multipoles import coulomb_energy, sphere_charges
 from hpcpot.integrals.overlaps import OverlapTable
 
+_DILUTE = 10.0  # bohr; the overlap table need not follow atoms that are farther apart
+
 
 class Solid:
     """What all sites of one structure share. An atom's kind is its place in `atoms`."""
@@ -38,12 +40,12 @@ class Solid:
 
     @cached_property
     def overlaps(self) -> OverlapTable:
-        return OverlapTable(self.sites, self._closest)
+        return OverlapTable(self.sites, min(self._closest, _DILUTE))
 
     @cached_property
     def threshold(self) -> float:
         """The smallest term worth its integrals. An atom's energy is a few times S^2."""
-        return 0.1 * self._tolerance * float(self.overlaps.largest(self._closest)) ** 2
+        return 0.1 * self._tolerance * max(float(self.overlaps.largest(self._closest)), 1e-4) ** 2
 
     @property
     def smallest_p(self) -> float:
