@@ -2,9 +2,12 @@
 # Runs a command with no network but loopback, since mpirun listens on every interface.
 set -euo pipefail
 
-# SIOCSIFFLAGS with IFF_UP: `ip link set lo up`, without needing iproute2.
+# Without iproute2: bring lo up (SIOCSIFFLAGS), and add 127.0.0.2 (SIOCSIFADDR), because SLURM's
+# name lookups fail while 127.0.0.1 is the only address.
 loopback_up='import fcntl, socket, struct
-fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 1))'
+fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 1))
+address = struct.pack("16sHH4s16x", b"lo:1", socket.AF_INET, 0, socket.inet_aton("127.0.0.2"))
+fcntl.ioctl(socket.socket(), 0x8916, address)'
 
 for options in --net "--net --map-current-user --keep-caps"; do
     if unshare $options .venv/bin/python -c "$loopback_up" 2>/dev/null; then
