@@ -43,7 +43,7 @@ class BondDensity:
 
         self.potential_sei = _potential_table(grid, fields, resolution)
         self.rings, self.charges_ik = _rings(grid, charges, resolution)
-        turns = resolution.ring_points + 2 * (len(charges) - 1)
+        turns = resolution.ring_points + 2 * max(len(charges) - 3, 0)
         phi = 2 * np.pi * (np.arange(turns) + 0.5) / turns
         self.turns = np.column_stack([np.cos(phi), np.sin(phi)])
         orders = range(1 - len(charges), len(charges))

@@ -115,7 +115,7 @@ class Resolution:
 
     @property
     def ring_points(self) -> int:
-        return 2 * ceil(0.75 * self._ring_scale)
+        return 2 * ceil(1.15 * self._ring_scale)
 
     def rings_along(self, half_length: float) -> int:
         return ceil(1.7 * self._ring_scale * (2 * half_length / self.closest) ** 0.5)
