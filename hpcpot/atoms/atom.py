@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from math import factorial
 
 import numpy as np
-from scipy.interpolate import PPoly, make_interp_spline
+from scipy.interpolate import make_interp_spline
 
 from hpcpot.arrays import Floats
 from hpcpot.atoms.species import Shell, Species
+from hpcpot.compiled import compiled
 
 _MESH_SPACING = 0.008
 _DEGREE = 5
@@ -28,10 +30,34 @@ class RadialFunctions:
         self.mesh = mesh
         spline = make_interp_spline(mesh, values_rn, k=_DEGREE)
         taylor = [spline(mesh[:-1], nu) / factorial(nu) for nu in range(_DEGREE, -1, -1)]
-        self._pieces = PPoly(np.array(taylor), mesh)
+        self._taylor_inj = np.stack(taylor, axis=-1).reshape(len(mesh) - 1, -1, _DEGREE + 1)
+        self._shape = values_rn.shape[1:]
 
     def __call__(self, r: Floats | float) -> Floats:
-        return np.asarray(self._pieces(np.minimum(r, self.mesh[-1])))
+        """At [..., n]. In memory, each function's values lie together."""
+        values_nr = _evaluate(self.mesh, self._taylor_inj, np.array(r, dtype=float).ravel())
+        return values_nr.T.reshape(np.shape(r) + self._shape)
+
+
+@compiled
+def _evaluate(mesh: Floats, taylor_inj: Floats, r: Floats) -> Floats:
+    values = np.empty((taylor_inj.shape[1], len(r)))
+    # Successive points mostly lie a few knots apart, which is quicker to walk than to bisect.
+    piece, last = 0, len(mesh) - 2
+    for point in range(len(r)):
+        if not mesh[max(piece - 16, 0)] <= r[point] < mesh[min(piece + 16, last)]:
+            piece = min(max(np.searchsorted(mesh, r[point]) - 1, 0), last)
+        while piece < last and r[point] >= mesh[piece + 1]:
+            piece += 1
+        while piece > 0 and r[point] < mesh[piece]:
+            piece -= 1
+        x = np.minimum(r[point], mesh[-1]) - mesh[piece]
+        for n in range(len(values)):
+            value = 0.0
+            for j in range(_DEGREE + 1):
+                value = value * x + taylor_inj[piece, n, j]
+            values[n, point] = value
+    return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +77,12 @@ class Atom:
 
     def reach(self, amplitude: float) -> float:
         """The radius beyond which r R(r) of every shell is below `amplitude`."""
+        return float(self.radial.mesh[np.flatnonzero(self._largest > amplitude)[-1]])
+
+    @cached_property
+    def _largest(self) -> Floats:
         mesh = self.radial.mesh
-        largest = mesh * np.abs(self.radial(mesh)).max(axis=1)
-        return float(mesh[np.flatnonzero(largest > amplitude)[-1]])
+        return np.asarray(mesh * np.abs(self.radial(mesh)).max(axis=1))
 
 
 def tabulate_orbitals(

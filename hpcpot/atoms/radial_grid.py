@@ -19,6 +19,11 @@ def graded_edges(first: float, ratio: float, widest: float, end: float) -> Float
     return np.array(edges)
 
 
+@cache
+def _legendre_from_values(order: int) -> Floats:
+    return np.linalg.inv(legvander(_gauss_rule(order)[0], order - 1))
+
+
 class Panels:
     """A composite Gauss rule with `order` nodes between neighbouring edges."""
 
@@ -39,8 +44,7 @@ class Panels:
     def interpolation(self, points: Floats) -> Floats:
         """The matrix from values at the nodes to values at `points`; zero past the last edge."""
         panel, x = self.locate(points)
-        at_nodes = legvander(_gauss_rule(self.order)[0], self.order - 1)
-        lagrange = legvander(x, self.order - 1) @ np.linalg.inv(at_nodes)
+        lagrange = legvander(x, self.order - 1) @ _legendre_from_values(self.order)
         lagrange[points > self.edges[-1]] = 0
         matrix = np.zeros((len(points), len(self.widths), self.order))
         matrix[np.arange(len(points)), panel] = lagrange

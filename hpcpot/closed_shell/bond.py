@@ -12,11 +12,12 @@ where the integers count the equal integrals that each one stands for.
 """
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
-from hpcpot.arrays import Floats
-from hpcpot.closed_shell.forms import Placement, QuadraticForm, Term
+from hpcpot.arrays import Floats, Integers
+from hpcpot.closed_shell.forms import Form, Pattern, Placement, Term
 from hpcpot.closed_shell.powers import E0, POWERS, W2, W4, W6
 from hpcpot.integrals.grids import SharedGrid
 from hpcpot.integrals.resolution import Resolution
@@ -28,78 +29,81 @@ class Bond:
     def __init__(
         self, first: SharedGrid, second: SharedGrid, distance: float, resolution: Resolution
     ) -> None:
-        forward = integrate_bond(first, second.site, distance, resolution)
-        backward = forward
+        forward, expansion = integrate_bond(first, second.site, distance, resolution)
+        ends = [_End(first.site, forward)] * 2
+        self.expansions = expansion, expansion
         if first is not second:
-            backward = integrate_bond(second, first.site, distance, resolution)
-        self.expansions = forward[1], backward[1]
+            backward, other_expansion = integrate_bond(second, first.site, distance, resolution)
+            ends[1], self.expansions = _End(second.site, backward), (expansion, other_expansion)
 
-        split, size = first.site.size, first.site.size + second.site.size
-        upper, lower = np.arange(split), np.arange(split, size)
-        upright = Placement(upper, np.ones(split)), Placement(lower, np.ones(size - split))
-        mirrored = Placement(lower, _mirror(second.site)), Placement(upper, _mirror(first.site))
-
+        size = first.site.size + second.site.size
         self.overlap = np.zeros((size, size))
-        self._constant = 0.0
-        self._linear = np.zeros((POWERS, size, size))
-        quadratic: dict[int, list[Term]] = {W2: [], W4: [], W6: []}
-        for grid, (integrals, _), (a, b) in (
-            (first, forward, upright),
-            (second, backward, mirrored),
-        ):
-            _add(self.overlap, integrals.overlap_ab / 2, a, b)
-            _add(self.overlap, integrals.overlap_ab.T / 2, b, a)
-            hybrid = grid.site.expand(integrals.sources_sab)
-            self._add_low_orders(integrals, hybrid, a, b)
-            for power, term in _quadratic_terms(grid.site, integrals, hybrid, a, b):
-                quadratic[power].append(term)
-        self._quadratic = {power: QuadraticForm(size, terms) for power, terms in quadratic.items()}
+        constant, linear = np.zeros(POWERS), np.zeros((POWERS, size, size))
+        for end, (a, b) in zip(ends, _placements(first.site, second.site), strict=True):
+            _add(self.overlap, end.overlap_ab / 2, a, b)
+            constant[E0] += end.constant
+            _add(linear[W2], end.linear_ab, a, b)
+            _add(linear[W4], end.linear_aa, a, a)
+            _add(linear[W4], end.linear_bb, b, b)
+        self.overlap += self.overlap.T.copy()
+        tensors = [tensor for end in ends for tensor in end.quadratic]
+        form = Form(constant, linear, _pattern(first.site, second.site), tensors)
+        self.add_terms = form.add_terms
+        self.nbytes = form.nbytes + sum(expansion.nbytes for expansion in set(self.expansions))
 
-    @property
-    def nbytes(self) -> int:
-        expansions = {id(expansion): expansion.nbytes for expansion in self.expansions}
-        return sum(form.nbytes for form in self._quadratic.values()) + sum(expansions.values())
 
-    def add_terms(self, terms: Floats, p: Floats) -> None:
-        terms += self._linear.reshape(POWERS, -1) @ p.ravel()
-        terms[E0] += self._constant
-        for power, form in self._quadratic.items():
-            terms[power] += form(p)
+class _End:
+    """The coefficients that one end contributes, in its own frame."""
 
-    def _add_low_orders(
-        self, integrals: TwoCentreIntegrals, hybrid: Floats, a: Placement, b: Placement
-    ) -> None:
+    def __init__(self, centre: Site, integrals: TwoCentreIntegrals) -> None:
+        hybrid, coulomb = centre.expand(integrals.sources_sab), centre.expand(integrals.sources_sbb)
         exchange = integrals.half_exchange_abab
-        self._constant += float(integrals.electrostatic / 2 - 2 * np.einsum("abab", exchange))
-        _add(
-            self._linear[W2], -2 * (integrals.sources_sab[-1] - np.einsum("accb->ab", hybrid)), a, b
-        )
-        _add(
-            self._linear[W4],
-            -2 * (integrals.sources_sbb[-1] - np.einsum("abad->bd", exchange)),
-            b,
-            b,
-        )
+        self.overlap_ab = integrals.overlap_ab
+        self.constant = integrals.electrostatic / 2 - 2 * np.einsum("abab", exchange)
+        self.linear_ab = -2 * (integrals.sources_sab[-1] - np.einsum("accb->ab", hybrid))
+        self.linear_bb = -2 * (integrals.sources_sbb[-1] - np.einsum("abad->bd", exchange))
         # This end's half of the exchange integrals also belongs to the other end's <a|U^B|a'>.
-        _add(self._linear[W4], 2 * np.einsum("abcb->ac", exchange), a, a)
+        self.linear_aa = 2 * np.einsum("abcb->ac", exchange)
+        self.quadratic = (
+            -coulomb.swapaxes(1, 2),
+            8 * hybrid - 4 * hybrid.swapaxes(1, 2),
+            2 * coulomb,
+            8 * exchange - 2 * exchange.swapaxes(1, 3),
+            -2 * exchange.swapaxes(1, 2),
+        )
+
+    @staticmethod
+    def quadratic_terms(a: Placement, b: Placement) -> Iterator[Term]:
+        """In the order of `quadratic`."""
+        yield W2, (a, b, a, b)
+        yield W4, (a, a, a, b)
+        yield W4, (a, a, b, b)
+        yield W4, (a, b, a, b)
+        yield W6, (a, a, b, b)
 
 
-def _quadratic_terms(
-    centre: Site, integrals: TwoCentreIntegrals, hybrid: Floats, a: Placement, b: Placement
-) -> Iterator[tuple[int, Term]]:
-    coulomb = centre.expand(integrals.sources_sbb)
-    exchange = integrals.half_exchange_abab
-    yield W2, (-coulomb.swapaxes(1, 2), (a, b, a, b))
-    yield W4, (8 * hybrid - 4 * hybrid.swapaxes(1, 2), (a, a, a, b))
-    yield W4, (2 * coulomb, (a, a, b, b))
-    yield W4, (8 * exchange - 2 * exchange.swapaxes(1, 3), (a, b, a, b))
-    yield W6, (-2 * exchange.swapaxes(1, 2), (a, a, b, b))
+@cache
+def _pattern(first: Site, second: Site) -> Pattern:
+    terms = [term for ends in _placements(first, second) for term in _End.quadratic_terms(*ends)]
+    return Pattern(first.size + second.size, terms)
 
 
-def _mirror(site: Site) -> Floats:
-    """The orbitals' signs under z -> -z."""
-    return (-1.0) ** (site.l_n[site.shell_a] + np.abs(site.m_a))
+@cache
+def _placements(first: Site, second: Site) -> list[tuple[Placement, Placement]]:
+    """Of A and B for each end. The second end sees the bond with z reversed."""
+    upper, lower = np.arange(first.size), first.size + np.arange(second.size)
+
+    def upright(index: Integers, site: Site) -> Placement:
+        return Placement(index, np.ones(site.size), site.m_a)
+
+    def mirrored(index: Integers, site: Site) -> Placement:
+        return Placement(index, (-1.0) ** (site.l_n[site.shell_a] + np.abs(site.m_a)), site.m_a)
+
+    return [
+        (upright(upper, first), upright(lower, second)),
+        (mirrored(lower, second), mirrored(upper, first)),
+    ]
 
 
 def _add(matrix: Floats, block: Floats, rows: Placement, columns: Placement) -> None:
-    matrix[np.ix_(rows.index, columns.index)] += block * np.outer(rows.sign, columns.sign)
+    matrix[rows.index[:, None], columns.index] += block * rows.sign[:, None] * columns.sign

@@ -3,9 +3,9 @@
 The atoms may be a whole cluster, or part of a larger one from which P comes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import accumulate, combinations
+from itertools import accumulate, combinations, pairwise
 from math import dist, sin
 
 import numpy as np
@@ -16,14 +16,13 @@ from hpcpot.closed_shell.bond import Bond
 from hpcpot.closed_shell.bond_cache import BondCache
 from hpcpot.closed_shell.bond_pair import bond_pair_energy
 from hpcpot.closed_shell.one_centre import one_centre_terms
-from hpcpot.closed_shell.powers import POWERS, W4
-from hpcpot.closed_shell.vertex import add_exchange_terms, add_source_terms
+from hpcpot.closed_shell.powers import W4
+from hpcpot.closed_shell.vertex import FarVertex, Vertex, vertex_terms
 from hpcpot.integrals.far_field import far_source_integrals
 from hpcpot.integrals.four_centre import bond_pair_integrals
 from hpcpot.integrals.multipoles import sphere_charges
 from hpcpot.integrals.rotation import add_turned_back, bond_frames, orbital_rotation, turned
 from hpcpot.integrals.site import Site
-from hpcpot.integrals.three_centre import vertex_integrals
 from hpcpot.integrals.two_centre import Expansion
 from hpcpot.lowdin.dense import orthogonalising_matrix
 
@@ -37,11 +36,10 @@ class Cluster:
     def __init__(self, bonds: BondCache, species: Sequence[Species], positions: Floats) -> None:
         self._cache = bonds
         self._positions, self._points = positions, positions.tolist()
-        self._sites = [bonds.sites[name] for name in species]
-        self._kinds = [(name.nuclear_charge, name.charge) for name in species]
-        starts = list(accumulate((site.size for site in self._sites), initial=0))
-        self._orbitals = [list(range(starts[i], starts[i + 1])) for i in range(len(species))]
-        self._size = starts[-1]
+        self._sites = tuple([bonds.sites[name] for name in species])
+        self._kinds = [bond_precedence(name) for name in species]
+        self._orbitals = orbital_numbers(self._sites)
+        self._size = self._orbitals[-1][-1] + 1
         self._bonds: dict[tuple[int, int], tuple[Bond, View]] = {}
 
     def overlap(self) -> Floats:
@@ -53,12 +51,11 @@ class Cluster:
 
     def energy(self) -> Floats:
         """The energy above that of the free atoms, with the exact P and every term."""
-        p, terms = orthogonalising_matrix(self.overlap()), np.zeros(POWERS)
+        p = orthogonalising_matrix(self.overlap())
+        terms: Floats = vertex_terms(self._vertices(p), self._cache.resolution).sum(axis=0)
         atoms = range(len(self._sites))
         for a in atoms:
             self.add_site(terms, p, a)
-            for b, c in combinations([atom for atom in atoms if atom != a], 2):
-                self.add_vertex(terms, p, a, b, c)
         for pair in combinations(atoms, 2):
             self.add_bond(terms, p, *pair)
         for a, b, c, d in combinations(atoms, 4):
@@ -68,33 +65,30 @@ class Cluster:
 
     def add_site(self, terms: Floats, p: Floats, a: int) -> None:
         own = slice(self._orbitals[a][0], self._orbitals[a][-1] + 1)
-        terms[W4] += one_centre_terms(self._sites[a])(p[own, own])
+        one_centre_terms(self._sites[a]).add_terms(terms, p[own, own])
 
     def add_bond(self, terms: Floats, p: Floats, a: int, b: int) -> None:
         bond, view = self._bond(a, b)
         bond.add_terms(terms, turned(p, *view))
 
-    def add_vertex(self, terms: Floats, p: Floats, a: int, b: int, c: int) -> None:
+    def vertex(self, p: Floats, a: int, b: int, c: int) -> Vertex | FarVertex:
         # The two ends are treated differently, within the tolerance. Ordering them by what they
         # are makes the energy independent of the atoms' numbering.
-        b, c = sorted((b, c), key=lambda end: (self._kinds[end], self._distance(a, end)))
+        r_ab, r_ac = self._distance(a, b), self._distance(a, c)
+        if (self._kinds[b], r_ab) > (self._kinds[c], r_ac):
+            b, c = c, b
         centre, positions, resolution = self._sites[a], self._positions, self._cache.resolution
-        if min(self._distance(a, b), self._distance(a, c)) > resolution.contact:
+        if min(r_ab, r_ac) > resolution.contact:
             sites = centre, self._sites[b], self._sites[c]
             sources = far_source_integrals(*sites, positions[[a, b, c]], resolution)
             orbitals = self._orbitals[a] + self._orbitals[b] + self._orbitals[c]
-            add_source_terms(terms, centre, sources, p[np.ix_(orbitals, orbitals)].copy())
-            return
+            return FarVertex(centre, sources, p[np.ix_(orbitals, orbitals)].copy())
 
         frames, angle = bond_frames(positions[b] - positions[a], positions[c] - positions[a])
-        first, second = self._expansion(a, b), self._expansion(a, c)
-        exchange, sources = vertex_integrals(first, second, angle, resolution)
         index, rotation = self._view((a, b, c, a), (0, 0, 1, 1), frames)
-        local, size = turned(p, index, rotation), centre.size
-        add_source_terms(terms, centre, sources, local)
-        add_exchange_terms(
-            terms, exchange, local, rotation[:size, :size] @ rotation[-size:, -size:].T
-        )
+        bonds, size = (self._expansion(a, b), self._expansion(a, c)), centre.size
+        identity = rotation[:size, :size] @ rotation[-size:, -size:].T
+        return Vertex(bonds, angle, turned(p, index, rotation), identity)
 
     def add_bond_pair(self, terms: Floats, p: Floats, a: int, b: int, c: int, d: int) -> None:
         positions = self._positions
@@ -130,6 +124,10 @@ class Cluster:
         )
         return sphere_charges(multipoles if first == a else multipoles[::-1], frame)
 
+    def _vertices(self, p: Floats) -> Iterator[Vertex | FarVertex]:
+        for a, b, c in combinations(range(len(self._sites)), 3):
+            yield from (self.vertex(p, a, b, c), self.vertex(p, b, a, c), self.vertex(p, c, a, b))
+
     def _bond(self, a: int, b: int) -> tuple[Bond, View]:
         pair = self._ordered(a, b)
         if pair not in self._bonds:
@@ -141,7 +139,6 @@ class Cluster:
         return self._bond(centre, end)[0].expansions[self._ordered(centre, end).index(centre)]
 
     def _ordered(self, a: int, b: int) -> tuple[int, int]:
-        """A bond runs from the lighter atom."""
         return (a, b) if (self._kinds[a], a) < (self._kinds[b], b) else (b, a)
 
     def _bond_key(self, a: int, b: int) -> tuple[Site, Site, float]:
@@ -152,15 +149,29 @@ class Cluster:
         return np.asarray(bond_frames(axis, axis)[0][0])
 
     def _view(self, atoms: tuple[int, ...], frame_of: tuple[int, ...], frames: Floats) -> View:
-        l_n, frame_n = _shell_layout(tuple([self._sites[atom] for atom in atoms]), frame_of)
-        index = np.array([orbital for atom in atoms for orbital in self._orbitals[atom]])
+        index, l_n, frame_n = _view_layout(self._sites, atoms, frame_of)
         return index, orbital_rotation(l_n, frame_n, frames)
 
     def _distance(self, a: int, b: int) -> float:
         return dist(self._points[a], self._points[b])
 
 
+def bond_precedence(species: Species) -> tuple[int, int]:
+    """A bond runs from the lighter atom."""
+    return species.nuclear_charge, species.charge
+
+
 @cache
-def _shell_layout(sites: tuple[Site, ...], frame_of: tuple[int, ...]) -> tuple[Integers, Integers]:
-    l_n = np.concatenate([site.l_n for site in sites])
-    return l_n, np.repeat(frame_of, [len(site.l_n) for site in sites])
+def orbital_numbers(sites: tuple[Site, ...]) -> list[list[int]]:
+    starts = accumulate((site.size for site in sites), initial=0)
+    return [list(range(*ends)) for ends in pairwise(starts)]
+
+
+@cache
+def _view_layout(
+    sites: tuple[Site, ...], atoms: tuple[int, ...], frame_of: tuple[int, ...]
+) -> tuple[Integers, Integers, Integers]:
+    """The atoms' orbitals, and each of their shells' l and frame."""
+    index = np.concatenate([orbital_numbers(sites)[atom] for atom in atoms])
+    l_n = [sites[atom].l_n for atom in atoms]
+    return index, np.concatenate(l_n), np.repeat(frame_of, list(map(len, l_n)))

@@ -1,59 +1,101 @@
-"""Sparse quadratic forms in a symmetric matrix P. Axial symmetry makes most elements zero."""
+"""Energies that are polynomials of second degree in a symmetric matrix P, by power.
+
+Axial symmetry makes most coefficients zero, and the same ones at every bond length. So a `Pattern`
+is worked out once, and each `Form` holds only its values.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from hpcpot.arrays import Floats, Integers
+from hpcpot.arrays import Flags, Floats, Integers
 from hpcpot.compiled import compiled
 
 
 @dataclass(frozen=True)
 class Placement:
-    """Where an atom's orbitals stand in P, and with which signs."""
+    """Where an atom's orbitals stand in P, with which signs, and their orders m."""
 
     index: Integers
     sign: Floats
+    m: Integers
 
 
-Term = tuple[Floats, tuple[Placement, ...]]
+# The power to which sum T[i, j, k, l] P[i, j] P[k, l] belongs, and the placements of T's axes.
+Term = tuple[int, tuple[Placement, ...]]
 
 
-class QuadraticForm:
-    """The sum of T[i, j, k, l] P[i, j] P[k, l] over tensors T, each with its four placements."""
-
+class Pattern:
     def __init__(self, size: int, terms: Iterable[Term]) -> None:
-        places, values = [], []
-        for tensor, placements in terms:
-            entries = np.nonzero(tensor)
-            placed = list(zip(placements, entries, strict=True))
+        self._entries, signs, keys = [], [], []
+        for power, placements in terms:
+            allowed = _axial(*np.ix_(*(placement.m for placement in placements)))
+            placed = list(zip(placements, np.nonzero(allowed), strict=True))
             i, j, k, l = (placement.index[entry] for placement, entry in placed)
-            signs = np.prod([placement.sign[entry] for placement, entry in placed], axis=0)
-            # Equal products of P share one element.
+            # Equal products of P share one coefficient.
             first = np.minimum(i, j) * size + np.maximum(i, j)
             second = np.minimum(k, l) * size + np.maximum(k, l)
-            places.append([np.minimum(first, second), np.maximum(first, second)])
-            values.append(tensor[entries] * signs)
-        matrix = csr_array((np.hstack(values), tuple(np.hstack(places))), shape=(size**2, size**2))
-        starts, columns = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
-        self._arrays = starts, columns, matrix.data.copy()
+            row = power * size**2 + np.minimum(first, second)
+            keys.append(row * size**2 + np.maximum(first, second))
+            signs.append(np.prod([placement.sign[entry] for placement, entry in placed], axis=0))
+            self._entries.append(np.flatnonzero(allowed))
+        self._signs = np.concatenate(signs)
+        distinct, self._slots = np.unique(np.concatenate(keys), return_inverse=True)
+        rows, starts = np.unique(distinct // size**2, return_index=True)
+        # For each row: its power, its element of P, and where its coefficients end.
+        layout = [*np.divmod(rows, size**2), np.append(starts[1:], len(distinct))]
+        self.rows = np.column_stack(layout).astype(np.uint32)
+        self.columns = (distinct % size**2).astype(np.uint32)
 
-    @property
-    def nbytes(self) -> int:
-        return sum(array.nbytes for array in self._arrays)
+    def values(self, tensors: Iterable[Floats]) -> Floats:
+        """From each term's T."""
+        parts = [t.take(entries) for t, entries in zip(tensors, self._entries, strict=True)]
+        return np.asarray(np.bincount(self._slots, self._signs * np.concatenate(parts)), float)
 
-    def __call__(self, p: Floats) -> float:
-        return _evaluate(*self._arrays, p.ravel())
+
+class Form:
+    """`constant` is at [power], and `linear` at [power, i, j]."""
+
+    def __init__(
+        self, constant: Floats, linear: Floats, pattern: Pattern, tensors: Iterable[Floats]
+    ) -> None:
+        values = pattern.values(tensors)
+        self.nbytes = linear.nbytes + values.nbytes
+        self._arrays = (
+            constant,
+            linear.reshape(len(linear), -1),
+            pattern.rows,
+            pattern.columns,
+            values,
+        )
+
+    def add_terms(self, terms: Floats, p: Floats) -> None:
+        _add_terms(terms, p.ravel(), *self._arrays)
+
+
+def _axial(*orders: Integers) -> Flags:
+    """Whether the product of four Phi_m can have an integral."""
+    i, j, k, l = map(np.abs, orders)
+    balanced = (i + j == k + l) | (i + j == abs(k - l)) | (abs(i - j) == k + l)
+    balanced |= abs(i - j) == abs(k - l)
+    return np.asarray(balanced & (sum(m < 0 for m in orders) % 2 == 0))
 
 
 @compiled
-def _evaluate(starts: Integers, columns: Integers, values: Floats, p: Floats) -> float:
-    total = 0.0
-    for row in range(len(p)):
+def _add_terms(
+    terms: Floats, p: Floats, constant: Floats, linear: Floats,
+    rows: Integers, columns: Integers, values: Floats,
+) -> None:  # fmt: skip
+    for power in range(len(terms)):
+        total = constant[power]
+        for i in range(len(p)):
+            total += linear[power, i] * p[i]
+        terms[power] += total
+    start = np.uint32(0)
+    for row in range(len(rows)):
         inner = 0.0
-        for entry in range(starts[row], starts[row + 1]):
+        for entry in range(start, rows[row, 2]):
             inner += values[entry] * p[columns[entry]]
-        total += p[row] * inner
-    return total
+        terms[rows[row, 0]] += p[rows[row, 1]] * inner
+        start = rows[row, 2]

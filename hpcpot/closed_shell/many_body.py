@@ -12,6 +12,7 @@ from hpcpot.atoms.atom import Atom
 from hpcpot.atoms.species import Species
 from hpcpot.closed_shell.bond_cache import BondCache
 from hpcpot.closed_shell.cluster import Cluster
+from hpcpot.closed_shell.triangles import Triangles
 from hpcpot.geometry.triangles import SIDE_ENDS, triangle_positions
 from hpcpot.integrals.resolution import Resolution
 
@@ -33,9 +34,17 @@ class FrozenAtoms:
         return float(Cluster(self.bonds, species, positions).energy().sum())
 
     def v3(self, species: Sequence[Species], sides: Sequence[float]) -> float:
-        ends = zip(SIDE_ENDS, sides, strict=True)
-        pairs = sum(self.v2(species[i], species[j], side) for (i, j), side in ends)
-        return self.interaction(species, triangle_positions(*sides)) - pairs
+        return self.interaction(species, triangle_positions(*sides)) - self._pairs(species, sides)
+
+    def v3_of_many(self, species: Sequence[Species], sides: Floats) -> Floats:
+        """Much faster than one by one, if the triangles have pairs of sides in common."""
+        far = np.median(sides, axis=1) > self.bonds.resolution.contact
+        v3 = np.empty(len(sides))
+        v3[far] = [self.v3(species, row) for row in sides[far].tolist()]
+        if not far.all():
+            pairs = [self._pairs(species, row) for row in sides[~far].tolist()]
+            v3[~far] = Triangles(self.bonds, species, sides[~far]).energies().sum(axis=1) - pairs
+        return v3
 
     def many_body(self, species: Sequence[Species], positions: Floats) -> float:
         """V2 of two atoms, V3 of three, or V4 of four."""
@@ -49,6 +58,10 @@ class FrozenAtoms:
         parts = [list(part) for size in (2, 3) for part in combinations(range(4), size)]
         lower = sum(self.many_body([species[i] for i in part], positions[part]) for part in parts)
         return self.interaction(species, positions) - lower
+
+    def _pairs(self, species: Sequence[Species], sides: Sequence[float]) -> float:
+        ends = zip(SIDE_ENDS, sides, strict=True)
+        return sum(self.v2(species[i], species[j], side) for (i, j), side in ends)
 
     def _v2(self, first: Species, second: Species, distance: float) -> float:
         return self.interaction((first, second), np.array([[0, 0, 0], [0, 0, distance]], float))

@@ -1,15 +1,17 @@
-"""The terms within one atom: sum P_ab P_cd [2 (ab|cd) - (ad|cb)]."""
+"""The terms within one atom, which belong to W4: sum P_ab P_cd [2 (ab|cd) - (ad|cb)]."""
 
 from functools import cache
 
 import numpy as np
 
-from hpcpot.closed_shell.forms import Placement, QuadraticForm
+from hpcpot.closed_shell.forms import Form, Pattern, Placement
+from hpcpot.closed_shell.powers import POWERS, W4
 from hpcpot.integrals.site import Site
 
 
 @cache
-def one_centre_terms(site: Site) -> QuadraticForm:
-    whole = Placement(np.arange(site.size), np.ones(site.size))
+def one_centre_terms(site: Site) -> Form:
+    whole = Placement(np.arange(site.size), np.ones(site.size), site.m_a)
+    pattern = Pattern(site.size, [(W4, (whole,) * 4)])
     tensor = 2 * site.repulsion - site.repulsion.transpose(0, 3, 2, 1)
-    return QuadraticForm(site.size, [(tensor, (whole,) * 4)])
+    return Form(np.zeros(POWERS), np.zeros((POWERS, site.size, site.size)), pattern, [tensor])

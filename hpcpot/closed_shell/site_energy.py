@@ -22,6 +22,7 @@ from hpcpot.closed_shell.cluster import Cluster
 from hpcpot.closed_shell.many_body import FrozenAtoms
 from hpcpot.closed_shell.powers import POWERS, W2, W4
 from hpcpot.closed_shell.screening import significant_terms
+from hpcpot.closed_shell.vertex import vertex_terms
 from hpcpot.geometry.symmetry import distinct_terms, site_symmetries
 from hpcpot.integrals.multipoles import coulomb_energy, sphere_charges
 from hpcpot.integrals.overlaps import OverlapTable
@@ -86,11 +87,12 @@ def site_energy(solid: Solid, around: Neighbourhood) -> SiteEnergy:
     cluster.add_site(near, own_p, 0)
     for rows, share, remainder in (
         (terms.bonds, 1 / 2, site.bond),
-        (terms.vertices, 1, site.vertex),
         (terms.bond_pairs, 1 / 4, site.bond_pair),
     ):
         for atoms, count in zip(*distinct_terms(rows, symmetries), strict=True):
             near += share * count * remainder(*atoms.tolist())
+    ends, counts = distinct_terms(terms.vertices, symmetries)
+    near += counts @ site.vertices(ends.tolist())
 
     # P outreaches S, and out there exchange is that of two point charges.
     far = np.setdiff1d(np.arange(1, len(r)), terms.bonds)
@@ -136,12 +138,13 @@ class _Site:
         terms[W4] -= self._coulomb(ends[:1], [0], ends[1:], [b])
         return terms
 
-    def vertex(self, b: int, c: int) -> Floats:
-        terms = np.zeros(POWERS)
-        cluster, p = self.part(0, b, c)
-        cluster.add_vertex(terms, p, 0, 1, 2)
-        terms[W4] -= self._coulomb(self.charges(0)[None], [0], self.halves(b, c), [b, c])
-        terms[W4] -= self._coulomb(self.halves(0, b), [0, b], self.halves(0, c), [0, c])
+    def vertices(self, ends: list[list[int]]) -> Floats:
+        parts = (self.part(0, b, c) for b, c in ends)
+        vertices = (cluster.vertex(p, 0, 1, 2) for cluster, p in parts)
+        terms, own = vertex_terms(vertices, self._solid.model.bonds.resolution), self.charges(0)
+        for row, (b, c) in zip(terms, ends, strict=True):
+            row[W4] -= self._coulomb(own[None], [0], self.halves(b, c), [b, c])
+            row[W4] -= self._coulomb(self.halves(0, b), [0, b], self.halves(0, c), [0, c])
         return terms
 
     def bond_pair(self, b: int, c: int, d: int) -> Floats:

@@ -30,6 +30,13 @@ def triangle_positions(r12: float, r13: float, r23: float) -> Floats:
     return np.array([[0, 0, 0], [r12, 0, 0], [along, max(r13**2 - along**2, 0) ** 0.5, 0]])
 
 
+def corner_angles(sides: Floats) -> Floats:
+    """From the half-angle formula, which keeps its digits in a nearly straight triangle."""
+    x = np.maximum(perimetric(sides), 0)
+    others = np.roll(x, 1, axis=-1) * np.roll(x, 2, axis=-1)
+    return np.asarray(2 * np.arctan2(np.sqrt(others), np.sqrt(x * x.sum(axis=-1, keepdims=True))))
+
+
 def like_atoms(kinds: Sequence[Hashable]) -> list[tuple[int, int]]:
     return [(i, j) for i, j in combinations(range(3), 2) if kinds[i] == kinds[j]]
 

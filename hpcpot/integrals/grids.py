@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcpot.arrays import Floats
 from hpcpot.atoms.radial_grid import FiniteElements, Panels, graded_edges
+from hpcpot.integrals.graded_sources import GradedSources
 from hpcpot.integrals.harmonics import polar
 from hpcpot.integrals.resolution import Resolution
 from hpcpot.integrals.site import Site
@@ -25,8 +26,12 @@ class SharedGrid:
         self.site = site
         self.rule = Panels(edges, resolution.order)
         self.radial_nk = site.atom.radial(self.rule.nodes).T
-        self.potentials_pk = np.ascontiguousarray(site.potentials(self.rule.nodes).T)
-        self.strongest_potential_k = np.abs(self.potentials_pk).max(axis=0)
+        potentials_pk = site.potentials(self.rule.nodes).T
+        self.strongest_potential_k = np.abs(potentials_pk).max(axis=0)
+        self.sources = [
+            GradedSources.of(site, l, potentials_pk, resolution.negligible_potential)
+            for l in range(2 * site.lmax + 1)
+        ]
         self._elements = FiniteElements(edges, resolution.order - 1)
         self._values_kf = self._elements.values(self.rule.nodes)
         self._values_kf *= np.sqrt(self.rule.weights)[:, None]
@@ -75,7 +80,7 @@ class BondGrid:
         self.cos, self.sin = np.cos(angular.nodes), np.sin(angular.nodes)
         self._angular_weights = angular.weights * self.sin
         across, along = self.r * self.sin, self.r * self.cos - distance
-        self.r_neighbour = np.hypot(across, along)
+        self.r_neighbour = np.sqrt(across**2 + along**2)
         self.neighbour_crt = neighbour.channels(
             self.r_neighbour, along / self.r_neighbour, across / self.r_neighbour
         )

@@ -31,6 +31,7 @@ class Modes:
     makeup: Floats
     row_x: Integers
     m_x: Integers
+    order_i: Integers  # |M| of each kept row
 
     @classmethod
     def of(cls, bond_sectors: list[Sector], combinations: list[Floats]) -> "Modes":
@@ -42,7 +43,8 @@ class Modes:
                 row_x.append(rows + np.arange(count))
                 m_x.append(np.full(count, m))
             rows += count
-        return cls(np.hstack(makeup), np.concatenate(row_x), np.concatenate(m_x))
+        order_i = np.repeat([s.m for s in bond_sectors], [kept.shape[1] for kept in combinations])
+        return cls(np.hstack(makeup), np.concatenate(row_x), np.concatenate(m_x), order_i)
 
 
 @cache
@@ -67,21 +69,34 @@ def sectors(centre: Site, neighbour: Site) -> list[Sector]:
     return found
 
 
-def sector_fields(
-    grid: SharedGrid, neighbour: Site, sector: Sector, waves_clk: Floats, lmax: int
-) -> Floats:
-    """The Coulomb fields [row, L, f] of a sector, given the neighbour's partial waves."""
-    centre, nodes = grid.site, waves_clk.shape[-1]
-    densities = np.empty((lmax + 1, len(sector.channel_pairs), nodes))
-    angular: dict[tuple[int, int, int], Floats] = {}
-    for row, (c, d) in enumerate(sector.channel_pairs):
-        shell = centre.shell_c[c]
-        l, m = centre.l_n[shell], centre.m_c[c]
-        if (l, m, d) not in angular:
-            product = polar_product(l, m, neighbour.m_c[d], sector.m, lmax)
-            angular[l, m, d] = product @ waves_clk[d, : lmax + l + 1]
-        densities[:, row] = angular[l, m, d] * grid.radial_nk[shell, :nodes]
-    return np.ascontiguousarray(grid.fields(densities).swapaxes(0, 1))
+def sector_fields(grid: SharedGrid, neighbour: Site, waves_clk: Floats, lmax: int) -> list[Floats]:
+    """The Coulomb fields [row, L, f] of each sector, given the neighbour's partial waves."""
+    products, channels, product_i, shell_i, ends = _row_recipe(grid.site, neighbour, lmax)
+    angular = products @ waves_clk[channels, : products.shape[-1]]
+    densities_ilk = angular[product_i]
+    densities_ilk *= grid.radial_nk[shell_i, None, : waves_clk.shape[-1]]
+    fields = np.ascontiguousarray(grid.fields(densities_ilk.swapaxes(0, 1)).swapaxes(0, 1))
+    return np.split(fields, ends[:-1])
+
+
+@cache
+def _row_recipe(
+    centre: Site, neighbour: Site, lmax: int
+) -> tuple[Floats, Integers, Integers, Integers, Integers]:
+    """Angular products and the channel each acts on; each row's product and shell; sector ends."""
+    found: dict[tuple[int, int, int, int], int] = {}
+    rows = []
+    for sector in sectors(centre, neighbour):
+        for c, d in sector.channel_pairs:
+            shell = centre.shell_c[c]
+            key = centre.l_n[shell], centre.m_c[c], d, sector.m
+            rows.append((found.setdefault(key, len(found)), shell))
+    products = np.zeros((len(found), lmax + 1, lmax + centre.lmax + 1))
+    for product, (l, m, d, order) in zip(products, found, strict=True):
+        product[:, : lmax + l + 1] = polar_product(l, m, neighbour.m_c[d], order, lmax)
+    ends = np.cumsum([len(sector.channel_pairs) for sector in sectors(centre, neighbour)])
+    product_i, shell_i = np.array(rows).T
+    return products, np.array([key[2] for key in found]), product_i, shell_i, ends
 
 
 def coulomb_matrix(first_ilf: Floats, second_ilf: Floats) -> Floats:

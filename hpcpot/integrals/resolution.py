@@ -79,6 +79,11 @@ class Resolution:
         return 0.03 * self.tolerance
 
     @property
+    def negligible_potential(self) -> float:
+        """A combination of an atom's source potentials counts as zero where it is below this."""
+        return 0.01 * self.tolerance
+
+    @property
     def smallest_mode(self) -> float:
         """The norm, relative to a bond's largest, below which a pair density is left out."""
         return self.tolerance**0.75

@@ -1,6 +1,7 @@
 """Turning real harmonics from one frame into another. A frame's rows are its x, y and z axes."""
 
-from math import atan2, cos, gamma, sin, sqrt
+from functools import cache
+from math import atan2, cos, sin, sqrt
 
 import numpy as np
 
@@ -81,6 +82,25 @@ def orbital_rotation(l_n: Integers, frame_n: Integers, frames: Floats) -> Floats
     return rotation
 
 
+def turns_about_y(l_n: Integers, angles: Floats) -> Floats:
+    """`orbital_rotation` for frames whose z axis is turned towards x by each angle."""
+    return np.tensordot(_fourier_terms(angles), _turn_series(tuple(l_n)), 1)
+
+
+def _fourier_terms(angles: Floats) -> Floats:
+    once, twice = angles, 2 * angles
+    return np.column_stack([once**0, np.cos(once), np.sin(once), np.cos(twice), np.sin(twice)])
+
+
+@cache
+def _turn_series(l_n: tuple[int, ...]) -> Floats:
+    """Up to d shells, five angles fix the whole series."""
+    angles, shells = 2 * np.pi * np.arange(5) / 5, np.array(l_n)
+    frames = [[[[cos(a), 0, -sin(a)], [0, 1, 0], [sin(a), 0, cos(a)]]] for a in angles]
+    samples = [orbital_rotation(shells, 0 * shells, frame) for frame in np.array(frames)]
+    return np.tensordot(np.linalg.inv(_fourier_terms(angles)), samples, 1)
+
+
 @compiled
 def turned(matrix: Floats, index: Integers, rotation: Floats) -> Floats:
     """The rows and columns `index` of a matrix, in the rotated orbitals."""
@@ -96,39 +116,3 @@ def add_turned_back(matrix: Floats, local: Floats, index: Integers, rotation: Fl
     block = rotation.T @ local @ rotation
     for i, j in np.ndindex(block.shape):
         matrix[index[i], index[j]] += block[i, j]
-
-
-@compiled
-def _wigner_d(m: int, n: int, lmax: int, angle: float) -> Floats:
-    """d^L_mn(angle) for L = 0..lmax, by the upward recurrence of the Jacobi polynomials."""
-    d = np.zeros(lmax + 1)
-    first, minus, plus = max(abs(m), abs(n)), abs(m - n), abs(m + n)
-    sign = (-1.0) ** minus if m > n else 1.0
-    binomial = gamma(2.0 * first + 1) / (gamma(minus + 1.0) * gamma(plus + 1.0))
-    d[first] = sign * sqrt(binomial) * sin(angle / 2) ** minus * cos(angle / 2) ** plus
-    cosine, below = cos(angle), 0.0
-    for l in range(first, lmax):
-        above = sqrt(((l + 1) ** 2 - m * m) * ((l + 1) ** 2 - n * n)) / (l + 1)
-        shift = m * n / (l * (l + 1)) if l else 0.0
-        d[l + 1] = ((2 * l + 1) * (cosine - shift) * d[l] - below * d[l - 1]) / above
-        below = above
-    return d
-
-
-@compiled
-def tilt_matrices(lmax: int, first_m: int, second_m: int, angle: float) -> Floats:
-    """<Y_lm | Y_ln'> at [first_m + m, second_m + n, l].
-
-    The primed frame is turned by `angle` about y, which never mixes cosine and sine harmonics.
-    """
-    tilt = np.zeros((2 * first_m + 1, 2 * second_m + 1, lmax + 1))
-    for m in range(first_m + 1):
-        for n in range(second_m + 1):
-            scale = (-1.0) ** (m + n) * (1.0 if m else sqrt(0.5)) * (1.0 if n else sqrt(0.5))
-            same, opposite = _wigner_d(m, n, lmax, angle), _wigner_d(m, -n, lmax, angle)
-            mirror = (-1.0) ** n
-            for l in range(lmax + 1):
-                tilt[first_m + m, second_m + n, l] = scale * (same[l] + mirror * opposite[l])
-                if m and n:
-                    tilt[first_m - m, second_m - n, l] = scale * (same[l] - mirror * opposite[l])
-    return tilt

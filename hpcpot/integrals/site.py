@@ -56,8 +56,10 @@ class Site:
         """R_n(r) Theta_l|m| of each channel, on the first axis."""
         radial = np.moveaxis(self.atom.radial(r), -1, 0)
         thetas = [polar(self.lmax, m, cos, sin) for m in range(self.lmax + 1)]
-        channels = zip(self.shell_c, self.m_c, strict=True)
-        return np.array([radial[n] * thetas[m][self.l_n[n]] for n, m in channels])
+        values = np.empty((len(self.m_c), *np.broadcast_shapes(r.shape, cos.shape)))
+        for channel, n, m in zip(values, self.shell_c, self.m_c, strict=True):
+            np.multiply(radial[n], thetas[m][self.l_n[n]], out=channel)
+        return values
 
     def potentials(self, r: Floats) -> Floats:
         """v_p(r) at [r, p], for every r > 0."""

@@ -43,7 +43,7 @@ class SpheroidalGrid:
     def seen_from(self, end: int) -> tuple[Floats, Floats, Floats]:
         """r, cos and sin of the nodes about the first (0) or second (1) atom."""
         along = self.z + (-1) ** end * self.half
-        r = np.hypot(self.across, along)
+        r = np.sqrt(self.across**2 + along**2)
         return r, along / r, self.across / r
 
 

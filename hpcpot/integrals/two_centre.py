@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import erfc
 
 from hpcpot.arrays import Floats
+from hpcpot.integrals.bond_sources import coulomb_integrals
 from hpcpot.integrals.grids import BondGrid, SharedGrid
-from hpcpot.integrals.harmonics import azimuthal_triple
 from hpcpot.integrals.pair_densities import (
     Modes,
     coulomb_matrix,
@@ -36,7 +36,7 @@ class TwoCentreIntegrals:
     electrostatic: float  # of the two undisturbed atoms, nuclei included
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Expansion:
     """What three-centre integrals need of a bond: b = sum_L waves[channel, L](r) Y_Lm, and a b."""
 
@@ -64,36 +64,33 @@ def integrate_bond(
     analyses = [grid.analysis(highest_wave, m) for m in range(neighbour.lmax + 1)]
     projection = shared.projection(grid.radial)
 
-    def waves_of(channels_crt: Floats) -> Floats:
+    def waves_of(channels_crt: Floats, highest: int, nodes: int) -> Floats:
         channels = zip(channels_crt, neighbour.m_c, strict=True)
-        return np.array([(values @ analyses[m]).T @ projection for values, m in channels])
+        fine_clr = np.array([(values @ analyses[m][:, : highest + 1]).T for values, m in channels])
+        return fine_clr @ projection[:, :nodes]
 
-    waves = waves_of(grid.neighbour_crt)
-    # Of two densities with cusps at B, one is cut down to A's side, where its series is short.
-    own_side = erfc(_PARTITION_SHARPNESS * (grid.r - grid.r_neighbour) / distance) / 2
-    own_waves = waves_of(grid.neighbour_crt * own_side)
-
+    waves = waves_of(grid.neighbour_crt, highest_wave, projection.shape[1])
     nodes = shared.nodes_within(distance + centre.atom.reach(resolution.negligible_amplitude) / 2)
-    bond_sectors = sectors(centre, neighbour)
-    fields = []
-    half_exchange = np.zeros((centre.size * neighbour.size,) * 2)
-    for sector in bond_sectors:
-        fields.append(sector_fields(shared, neighbour, sector, waves[..., :nodes], lmax))
-        own_fields = sector_fields(shared, neighbour, sector, own_waves[..., :nodes], lmax)
-        rows = coulomb_matrix(own_fields, fields[-1])
-        for makeup in sector.makeup.values():
-            half_exchange += makeup @ rows @ makeup.T
+    fields = sector_fields(shared, neighbour, waves[..., :nodes], lmax)
+    # Of two densities with cusps at B, one is cut down to A's side, where its series is short.
+    own_side = erfc(_PARTITION_SHARPNESS / distance * (grid.r - grid.r_neighbour)) / 2
+    own_waves = waves_of(grid.neighbour_crt * own_side, lmax + centre.lmax, nodes)
+    own_fields = sector_fields(shared, neighbour, own_waves, lmax)
 
-    centre_crt = centre.channels(grid.r, grid.cos, grid.sin)
-    mixed = _multipoles(grid, centre.lmax, centre_crt)
-    distant = _multipoles(grid, centre.lmax, grid.neighbour_crt)
-    integrals = TwoCentreIntegrals(
-        overlap_ab=_overlap(grid, centre, neighbour, mixed),
-        sources_sab=_source_integrals(grid, centre, centre, neighbour, mixed),
-        sources_sbb=_source_integrals(grid, centre, neighbour, neighbour, distant),
-        half_exchange_abab=half_exchange.reshape((centre.size, neighbour.size) * 2),
-        electrostatic=_electrostatic(grid, centre, neighbour, distance, distant),
+    bond_sectors = sectors(centre, neighbour)
+    half_exchange = np.zeros((centre.size * neighbour.size,) * 2)
+    for sector, own, whole in zip(bond_sectors, own_fields, fields, strict=True):
+        rows = coulomb_matrix(own, whole)
+        for makeup in sector.makeup.values():
+            pair, row = np.nonzero(makeup)  # a density has at most one row of each M
+            shares = np.outer(makeup[pair, row], makeup[pair, row])
+            half_exchange[pair[:, None], pair] += shares * rows[row[:, None], row]
+
+    overlap, sources_sab, sources_sbb, electrostatic = coulomb_integrals(
+        grid, centre, neighbour, distance
     )
+    exchange = half_exchange.reshape((centre.size, neighbour.size) * 2)
+    integrals = TwoCentreIntegrals(overlap, sources_sab, sources_sbb, exchange, electrostatic)
     kept = leading_combinations(fields, resolution.smallest_mode)
     modes = Modes.of(bond_sectors, kept)
     rows_ilf = [np.tensordot(mix.T, rows, 1) for mix, rows in zip(kept, fields, strict=True)]
@@ -104,54 +101,3 @@ def integrate_bond(
     largest = float(np.abs(integrals.overlap_ab).max())
     envelope = coupled.max(axis=-1)
     return integrals, Expansion(shared, neighbour, waves, envelope, largest, modes, fields_lif)
-
-
-def _triangle_index(l: int, m: int) -> int:
-    return l * (l + 1) // 2 + m
-
-
-def _multipoles(grid: BondGrid, shell_lmax: int, left_crt: Floats) -> Floats:
-    """Theta_LM components [(L, M), r, c, c'] of left_c times the neighbour's channel c'.
-
-    They include the radial weights.
-    """
-    lmax = 2 * shell_lmax
-    analyses = [grid.analysis(lmax, m) for m in range(lmax + 1)]
-    analysis = np.column_stack([analyses[m][:, l] for l in range(lmax + 1) for m in range(l + 1)])
-    components = np.array([(left * grid.neighbour_crt) @ analysis for left in left_crt])
-    components *= (grid.radial.weights * grid.radial.nodes**2)[:, None]
-    return components.transpose(3, 2, 0, 1)
-
-
-def _overlap(grid: BondGrid, centre: Site, neighbour: Site, mixed: Floats) -> Floats:
-    channels = np.sqrt(2) * mixed[0].sum(axis=0)
-    same_m = np.equal.outer(centre.m_a, neighbour.m_a)
-    return channels[np.ix_(centre.channel_a, neighbour.channel_a)] * same_m
-
-
-def _source_integrals(
-    grid: BondGrid, centre: Site, left: Site, right: Site, multipoles: Floats
-) -> Floats:
-    potentials_rp = centre.potentials(grid.radial.nodes)
-    integrals = np.empty((len(centre.m_s), left.size, right.size))
-    for l, m in set(zip(centre.l_s, centre.m_s, strict=True)):
-        s = (centre.l_s == l) & (centre.m_s == m)
-        radial = potentials_rp[:, centre.potential_s[s]].T
-        channels = np.tensordot(radial, multipoles[_triangle_index(l, abs(m))], 1)
-        around = azimuthal_triple(m, left.m_a[:, None], right.m_a)
-        integrals[s] = channels[:, left.channel_a[:, None], right.channel_a] * around
-    return integrals
-
-
-def _electrostatic(
-    grid: BondGrid, centre: Site, neighbour: Site, distance: float, distant: Floats
-) -> float:
-    """A's net charge meets B's potential in closed form, so far ions lose no digits."""
-    density_r = (
-        2 * np.sqrt(2) * np.einsum("rcc->rc", distant[0])[:, neighbour.channel_a].sum(axis=1)
-    )
-    ion, other = centre.atom.species, neighbour.atom.species
-    electrons = density_r @ centre.penetration(grid.radial.nodes)
-    nucleus = -other.nuclear_charge * centre.penetration(distance)
-    net_charge = ion.charge * (other.charge / distance - neighbour.penetration(distance))
-    return float(electrons + nucleus + net_charge)

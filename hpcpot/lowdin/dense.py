@@ -10,11 +10,14 @@ SMALLEST_EIGENVALUE = 1e-2
 
 
 def orthogonalising_matrix(overlap: Floats) -> Floats:
-    """P from S, which is zero within each atom. Solving (I + S) P = S keeps small P accurate."""
-    metric = np.eye(len(overlap)) + overlap
+    """P from S, which is zero within each atom. Solving (I + S) P = S keeps small P accurate.
+
+    S may be a stack of matrices.
+    """
+    metric = np.eye(overlap.shape[-1]) + overlap
     # Gershgorin's bound spares the eigenvalues in all but extreme compression.
-    if np.abs(overlap).sum(axis=1).max() > 1 - SMALLEST_EIGENVALUE:
-        refuse_near_singular(np.linalg.eigvalsh(metric)[0])
+    if np.abs(overlap).sum(axis=-1).max() > 1 - SMALLEST_EIGENVALUE:
+        refuse_near_singular(np.linalg.eigvalsh(metric).min())
     return np.linalg.solve(metric, overlap)
 
 

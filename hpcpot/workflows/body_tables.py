@@ -37,8 +37,7 @@ class BodyTables(ABC):
     def try_tightest(self) -> None:
         """The shapes whose overlap matrix comes nearest to singular: regular, and straight."""
         shortest = [self._lengths.min] * len(self.coordinates)
-        self._energy(shortest)
-        self._energy([*shortest[1:], 2 * self._lengths.min])
+        self._energies(np.array([shortest, [*shortest[1:], 2 * self._lengths.min]]))
 
     def estimate_seconds(self) -> float:
         """From a few regular shapes, timed with new bonds and again with known ones."""
@@ -56,10 +55,10 @@ class BodyTables(ABC):
     def _lay_out(self) -> None: ...
 
     @abstractmethod
-    def _energy(self, distances: list[float]) -> float: ...
+    def _energies(self, distances: Floats) -> Floats: ...
 
     def _columns(self, distances: Floats) -> Columns:
-        energies = np.array([self._energy(row) for row in distances.tolist()])
+        energies = self._energies(distances)
         return {**dict(zip(self.coordinates, distances.T, strict=True)), "energy": energies}
 
     def _table(self, name: str, block_starts: Integers) -> Table:
@@ -83,8 +82,8 @@ class PairTables(BodyTables):
         self.spline_nodes = self.grid.table.points
         self.bond_lengths = self.grid.table.points + self.check.table.points
 
-    def _energy(self, distances: list[float]) -> float:
-        return self._model().v2(*self._atoms, *distances)
+    def _energies(self, distances: Floats) -> Floats:
+        return np.array([self._model().v2(*self._atoms, r) for (r,) in distances.tolist()])
 
 
 class TripletTables(BodyTables):
@@ -104,5 +103,5 @@ class TripletTables(BodyTables):
         self.spline_nodes = (grid.longest + 1) ** 3
         self.bond_lengths = grid.bond_lengths + extra_bonds
 
-    def _energy(self, distances: list[float]) -> float:
-        return self._model().v3(self._atoms, distances)
+    def _energies(self, distances: Floats) -> Floats:
+        return self._model().v3_of_many(self._atoms, distances)
