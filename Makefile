@@ -1,4 +1,5 @@
 JOB ?= jobs/neon.toml
+BENCHMARKS ?= scaling triplets kernel quadruplets many_ranks lowdin calculator kohn_sham
 BIN := .venv/bin
 # Open MPI starts one rank on each core, and runs as root only when told to.
 MPIRUN ?= mpirun $(if $(filter 0,$(shell id -u)),--allow-run-as-root) $(if $(RANKS),-n $(RANKS) --oversubscribe)
@@ -36,11 +37,7 @@ validate: .venv/.dev setup-peers
 	$(BIN)/pytest -m downloads --timeout=1800 -s tests/test_install.py
 
 bench: .venv/.dev setup-peers
-	$(BIN)/python -m benchmarks.triplets
-	$(BIN)/python -m benchmarks.quadruplets
-	$(BIN)/python -m benchmarks.lowdin
-	$(BIN)/python -m benchmarks.calculator
-	$(BIN)/python -m benchmarks.kohn_sham
+	for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name || exit; done
 
 .venv/.setup: pyproject.toml scripts/setup.sh
 	@$(MAKE) --no-print-directory setup

@@ -4,6 +4,7 @@ hpcpot's time includes the quadruplet's pairs and triplets, and its bonds. PySCF
 alone.
 """
 
+from itertools import combinations
 from time import process_time
 
 import numpy as np
@@ -34,7 +35,10 @@ def new_v4():
 def main():
     fcc = Crystal.lattice("fcc").scaled_to(0.5**0.5)
     in_crystal = [DISTANCE * shape.positions for shape in crystal_shapes(fcc, 4, 1.5, None)]
-    rattled = in_crystal[:8] + np.random.default_rng(0).uniform(-0.1, 0.1, (8, 4, 3))
+    random = np.random.default_rng(0)
+    rattled = in_crystal[:8] + random.uniform(-0.1, 0.1, (8, 4, 3))
+    cluster = DISTANCE * fcc.around(0, 1.1).offsets + random.uniform(-0.1, 0.1, (13, 3))
+    in_cluster = [cluster[list(atoms)] for atoms in combinations(range(len(cluster)), 4)]
     new_v4()(in_crystal[0])  # compiles
     pyscf_peer.minimal_basis("Ne", pyscf_peer.FAST_RATIO)
 
@@ -42,7 +46,11 @@ def main():
         lambda x: pyscf_peer.interaction(["Ne"] * 4, x, pyscf_peer.FAST_RATIO), in_crystal[::16]
     )
     print("quadruplets                     ms each   PySCF/ms   ratio")
-    for name, clusters in (("of fcc, at one volume", in_crystal), ("all six bonds new", rattled)):
+    for name, clusters in (
+        ("of fcc, at one volume", in_crystal),
+        ("of 13 rattled atoms", in_cluster),
+        ("all six bonds new", rattled),
+    ):
         ours = seconds_each(new_v4(), clusters)
         times = f"{1e3 * ours:>9.1f}{1e3 * peer:>11.0f}{peer / ours:>8.0f}"
         print(f"{len(clusters):>3} {name:<26}{times}")

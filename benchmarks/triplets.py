@@ -19,6 +19,15 @@ from benchmarks import pyscf_peer
 from benchmarks.timing import JOBS, fill_compile_cache, timed_run
 from hpcpot.geometry.triangles import triangle_positions
 
+# Neon's grow about tenfold each. Xenon's is cut to a quarter, which only raises its time a triplet.
+TABLES = [
+    [JOBS / "neon.toml"],
+    [JOBS / "neon-dense.toml"],
+    [JOBS / "neon-dense.toml", "triplets.step=0.04"],
+    [JOBS / "argon-dense.toml"],
+    [JOBS / "xenon-dense.toml", "triplets.step=0.2"],
+]
+
 
 def peer_seconds(name, triangles):
     pyscf_peer.minimal_basis(name, pyscf_peer.FAST_RATIO)
@@ -28,29 +37,29 @@ def peer_seconds(name, triangles):
     return (time.process_time() - start) / len(triangles)
 
 
-def compare(job, output):
-    wall, core, megabytes = timed_run(job, output, ranks=2)
+def compare(job, settings, output):
+    wall, core, megabytes = timed_run(job, output, 2, settings)
     with h5py.File(output) as file:
         (name,) = json.loads(file.attrs["settings"])["species"]
         table = file[f"v3/{name},{name},{name}"]
         sides = np.column_stack([table[column] for column in ("r12", "r13", "r23")])
-    samples = 5 if name in ("He", "Ne") else 2
+    samples = {"Kr": 2, "Xe": 2}.get(name, 8)
     peer = peer_seconds(name, np.random.default_rng(0).choice(sides, samples))
     ours = core / len(sides)
     print(
-        f"{Path(job).name:<17}{len(sides):>9}{wall:>8.1f}{megabytes:>9.0f}"
+        f"{' '.join([Path(job).name, *settings]):<35}{len(sides):>9}{wall:>8.1f}{megabytes:>9.0f}"
         f"{1e3 * ours:>13.2f}{1e3 * peer:>11.0f}{peer / ours:>8.0f}",
         flush=True,
     )
 
 
 def main():
-    print("job               triplets  wall/s  MB/rank  ms/triplet   PySCF/ms   ratio")
+    print(f"{'job':<35} triplets  wall/s  MB/rank  ms/triplet   PySCF/ms   ratio")
     with TemporaryDirectory() as folder:
         output = Path(folder, "table.h5")
         fill_compile_cache(JOBS / "helium.toml")
-        for job in sys.argv[1:] or [JOBS / "neon.toml", JOBS / "neon-dense.toml"]:
-            compare(job, output)
+        for job, *settings in [[job] for job in sys.argv[1:]] or TABLES:
+            compare(job, settings, output)
 
 
 if __name__ == "__main__":

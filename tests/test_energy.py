@@ -1,7 +1,7 @@
 """Cluster energies: against other codes, under symmetry, and within the stated tolerance."""
 
 import json
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, permutations
 from math import comb
 
 import numpy as np
@@ -10,12 +10,14 @@ from ase import Atoms
 from ase.units import Bohr
 from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
+from scipy.special import sph_harm_y
 
 from benchmarks import pyscf_peer
 from hpcpot.closed_shell.cluster import Cluster
 from hpcpot.closed_shell.many_body import FrozenAtoms
 from hpcpot.geometry.shapes import merge_shapes, shapes_of_atom
 from hpcpot.geometry.triangles import triangle_positions
+from hpcpot.integrals.tilts import tilt_matrices
 from tests.support.commands import in_process
 from tests.support.models import frozen, parse, random_cluster, toy_atom, toy_energy
 
@@ -247,3 +249,36 @@ def test_v4_stays_within_tolerance(names, d, tolerance):
         used.append(abs(error) / (tolerance * (repulsion + 1e-3)))
     print(f"\nV4 of {names} from {d} bohr at {tolerance:g}: {max(used):.2f} of the tolerance")
     assert max(used) < 1
+
+
+@pytest.mark.parametrize("names", [["Ne"] * 3, ["Ar", "He", "Ar"], ["Kr", "Na+", "He"]])
+def test_a_stack_of_triangles_equals_its_clusters(names):
+    """Regular, isosceles, straight and scalene, each in every order; and one with a far atom."""
+    model, species = frozen(names, 4.5), parse(names)
+    shapes = [(5, 5, 5), (5, 5, 6.5), (5, 6.5, 6.5), (5, 5, 10), (5, 6.5, 10), (5, 40, 40)]
+    sides = np.array(sorted({order for shape in shapes for order in permutations(shape)}), float)
+    one_by_one = [model.v3(species, row) for row in sides.tolist()]
+    assert model.v3_of_many(species, sides) == pytest.approx(one_by_one, abs=1e-13)
+
+
+def test_tilts_equal_the_overlap_of_turned_harmonics():
+    angles, l = np.array([0.0, 0.7, -2.1, np.pi]), 31
+    cos, weights = np.polynomial.legendre.leggauss(l + 1)
+    phi = np.arange(2 * l + 2)[:, None] * np.pi / (l + 1)
+    x, y, z = np.broadcast_arrays(
+        np.sqrt(1 - cos**2) * np.cos(phi), np.sqrt(1 - cos**2) * np.sin(phi), cos
+    )
+
+    def harmonics(x, z, orders):
+        """SciPy's, less its sign of Condon and Shortley. Sines are the imaginary parts."""
+        m = np.arange(orders + 1)[:, None, None]
+        values = sph_harm_y(l, m, np.arccos(np.clip(z, -1, 1)), np.arctan2(y, x))
+        return (-1) ** m * np.where(m, 2**0.5, 1) * values
+
+    for angle, tilts in zip(angles, tilt_matrices(l, 6, 4, angles), strict=True):
+        first = harmonics(x, z, 6) * weights * np.pi / (l + 1)
+        c, s = np.cos(angle), np.sin(angle)
+        second = harmonics(c * x - s * z, s * x + c * z, 4)
+        for family, part in enumerate((np.real, np.imag)):
+            exact = np.einsum("mpt,npt->mn", part(first), part(second))
+            assert tilts[l, ..., family] == pytest.approx(exact, abs=1e-11)

@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Collection
 from functools import cache
+from math import inf
 
 from hpcpot.atoms.atom import Atom
 from hpcpot.closed_shell.bond import Bond
@@ -28,6 +29,7 @@ class BondCache:
             OrderedDict()
         )
         self._bytes = 0
+        self.most_entries = inf  # for a caller that knows it will not return to older bonds
 
     @property
     def mean_bond_bytes(self) -> int:
@@ -59,6 +61,6 @@ class BondCache:
             else BondDensity(first, second, length, self.resolution)
         )
         self._bytes += entry.nbytes
-        while self._bytes > CACHE_BYTES:
+        while self._bytes > CACHE_BYTES or len(self._entries) > self.most_entries:
             self._bytes -= self._entries.popitem(last=False)[1].nbytes
         return entry

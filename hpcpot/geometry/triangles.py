@@ -18,7 +18,7 @@ from hpcpot.geometry.ranges import FEWEST_STEPS, BondRange, steps_to_cover
 SIDE_ENDS = ((0, 1), (0, 2), (1, 2))
 # A block is a cube of this many lengths on each side: about 100 triangles from 18 bonds.
 _TILE = 6
-_TILE_OFFSETS = np.array(list(product(range(_TILE), repeat=3)))
+_TILES_AT_ONCE = 4096
 
 
 def perimetric(sides: Floats) -> Floats:
@@ -66,29 +66,43 @@ class TriangleGrid:
     def tiles(self) -> tuple[Integers, Integers]:
         """The corner of each block that holds triangles, and how many it holds."""
         starts = np.arange(self.shortest, 2 * self.longest + 1, _TILE)
-        corners, counts = [], []
-        for first, second in product(starts, repeat=2):
-            if min(first, second) <= self.longest:
-                thirds = starts[
-                    np.abs(starts - max(first, second)) < min(first, second) + 2 * _TILE
-                ]
-                row = np.column_stack(np.broadcast_arrays(first, second, thirds))
-                found = self._holds(row[:, None] + _TILE_OFFSETS).sum(axis=1)
-                corners.append(row[found > 0])
-                counts.append(found[found > 0])
-        return np.concatenate(corners), np.concatenate(counts)
+        corners = np.stack(np.meshgrid(starts, starts, starts, indexing="ij"), axis=-1).reshape(
+            -1, 3
+        )
+        ordered = np.sort(corners)
+        possible = (ordered[:, 1] <= self.longest) & (
+            ordered[:, 2] < ordered[:, :2].sum(axis=1) + 2 * _TILE
+        )
+        for i, j in self._like_atoms:
+            possible &= corners[:, 2 - i] >= corners[:, 2 - j]
+        corners = corners[possible]
+        parts = np.array_split(corners, len(corners) // _TILES_AT_ONCE + 1)
+        counts = np.concatenate([self._holds(part).sum(axis=(1, 2, 3)) for part in parts])
+        return corners[counts > 0], counts[counts > 0]
 
     def sides(self, corner: Integers) -> Floats:
-        steps = corner + _TILE_OFFSETS
-        return steps[self._holds(steps)] * self.step
+        return (corner + np.argwhere(self._holds(corner[None])[0])) * self.step
 
-    def _holds(self, steps: Integers) -> Flags:
-        perimeter, longest = steps.sum(axis=-1), steps.max(axis=-1)
-        middle = perimeter - longest - steps.min(axis=-1)
-        holds = (perimeter % 2 == 0) & (2 * longest <= perimeter) & (middle <= self.longest)
+    def _holds(self, corners: Integers) -> Flags:
+        """At [tile, step in r12, in r13, in r23]."""
+        offsets = np.ix_(*[np.arange(_TILE)] * 3)
+        starts = corners.T[..., None, None, None]
+        steps = [
+            (start + offset).astype(np.int16) for start, offset in zip(starts, offsets, strict=True)
+        ]
+        a, b, c = steps
+        holds = (((a + b) & 1) == (c & 1)) & (abs(a - b) <= c) & (c <= a + b)
+        holds &= np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c)) <= self.longest
         for i, j in self._like_atoms:
-            holds &= steps[..., 2 - i] >= steps[..., 2 - j]
-        return holds
+            holds &= steps[2 - i] >= steps[2 - j]
+        return np.asarray(holds)
+
+
+def compact_order(corners: Integers) -> list[int]:
+    """Tiles along a Z curve, on which any stretch draws on few lengths."""
+    places = (corners - corners.min()) // _TILE
+    digits = [(places[:, axis] >> bit) & 1 for bit in range(16) for axis in (2, 1, 0)]
+    return list(map(int, np.lexsort(digits)))
 
 
 def scattered_triangles(lengths: BondRange, count: int) -> Floats:

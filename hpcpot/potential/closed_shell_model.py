@@ -56,7 +56,7 @@ def closed_shell_model(reader: TableReader, pair: str | None) -> tuple[Model, tu
     ), tuple(choice.without)
 
 
-def frozen_terms(reader: TableReader) -> list[Term]:
+def frozen_terms(reader: TableReader, few_points: bool = False) -> list[Term]:
     settings, terms = reader.header.settings, []
     for table in sorted(reader.tables.values(), key=lambda table: table.name):
         spline: PairSpline | TripletSpline
@@ -66,8 +66,8 @@ def frozen_terms(reader: TableReader) -> list[Term]:
             spline = PairSpline(lengths, data["r"], data["energy"], first * second)
         elif table.name == "v3":
             data, lengths = reader.read(table), BondRange(**settings["triplets"])
-            sides = np.column_stack([data["r12"], data["r13"], data["r23"]])
-            spline = TripletSpline(lengths, table.species, sides, data["energy"])
+            sides = np.column_stack([data.pop(name) for name in table.coordinates])
+            spline = TripletSpline(lengths, table.species, sides, data["energy"], True, few_points)
         else:
             continue
         terms.append(Term(table.name, Origin(True, _FROZEN), table.species, spline))

@@ -6,19 +6,24 @@ A table that is not `steep` has the rate 0.
 
 from collections.abc import Sequence
 from copy import copy
+from functools import partial
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import BSpline, NdBSpline, make_interp_spline
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Floats, Integers
 from hpcpot.geometry.ranges import BondRange
 from hpcpot.geometry.triangles import TriangleGrid, like_atoms, perimetric
-from hpcpot.potential.padding import padded
+from hpcpot.potential.padding import PaddedCube
 
 _DEGREE = 5
 _HEADROOM = 10
 _LARGEST_EXPONENT = 300
+# A node's weight in the spline falls by a factor of 0.43 with each step.
+_BOX_STEPS = 24
+_LARGE_CUBE_STEPS = 128
 
 
 class PairSpline:
@@ -48,7 +53,11 @@ class PairSpline:
 
 
 class TripletSpline:
-    """A tensor-product spline in perimetric coordinates, symmetric in like atoms."""
+    """A tensor-product spline in perimetric coordinates, symmetric in like atoms.
+
+    For `few_points`, a large table's spline is built only around each point asked for. It then
+    has no coefficients, and its values differ by far less than its error.
+    """
 
     def __init__(
         self,
@@ -57,6 +66,7 @@ class TripletSpline:
         sides: Floats,
         energy: Floats,
         steep: bool = True,
+        few_points: bool = False,
     ) -> None:
         self.lengths = lengths
         self._like_atoms = like_atoms(kinds)
@@ -65,17 +75,15 @@ class TripletSpline:
 
         x = perimetric(sides)
         self.step, self.decay_rate = grid.step, decay_rate(x.sum(axis=1), energy) if steep else 0.0
-        cube = np.full((grid.longest + 1,) * 3, np.nan)
-        nodes = np.rint(x / grid.step).astype(int).T
-        for order in symmetries:
-            cube[tuple(nodes[list(order)])] = energy * np.exp(self.decay_rate * x.sum(axis=1))
-        cube = padded(cube, symmetries, width=max(grid.shortest / 3, 2))
-
-        axis = np.arange(len(cube)) * grid.step
-        for _ in range(3):
-            spline = make_interp_spline(axis, cube, k=_DEGREE)
-            cube = np.moveaxis(spline.c, 0, -1)
-        self._spline = NdBSpline((spline.t,) * 3, np.ascontiguousarray(cube), _DEGREE)
+        nodes, size = np.rint(x / grid.step).astype(np.int16).T, grid.longest + 1
+        flattened = energy * np.exp(self.decay_rate * x.sum(axis=1))
+        del x
+        cube = PaddedCube(size, nodes, flattened, symmetries, width=max(grid.shortest / 3, 2))
+        self._spline: Any = (
+            partial(_from_boxes, cube, grid.step)
+            if few_points and size > _LARGE_CUBE_STEPS
+            else _box_spline(cube, grid.step, np.zeros(3, int), size)
+        )
 
     def __call__(self, sides: Floats) -> Floats:
         sides = sides.copy()
@@ -109,6 +117,22 @@ class TripletSpline:
         for _ in range(3):
             cube = np.tensordot(cube, change, (0, 1))
         return cube
+
+
+def _box_spline(cube: PaddedCube, step: float, corner: Integers, size: int) -> NdBSpline:
+    box = cube.box(corner, size)
+    cardinal = make_interp_spline(np.arange(size) * step, np.eye(size), k=_DEGREE)
+    for part in box:
+        part[:] = cardinal.c @ part @ cardinal.c.T
+    for part in box.swapaxes(0, 1):
+        part[:] = cardinal.c @ part
+    return NdBSpline(tuple(cardinal.t + start * step for start in corner), box, _DEGREE)
+
+
+def _from_boxes(cube: PaddedCube, step: float, x: Floats) -> Floats:
+    corners = np.clip(np.ceil(x / step).astype(int) - _BOX_STEPS // 2, 0, cube.size - _BOX_STEPS)
+    boxes = (_box_spline(cube, step, corner, _BOX_STEPS) for corner in corners)
+    return np.array([box(point) for box, point in zip(boxes, x, strict=True)])
 
 
 def decay_rate(length: Floats, energy: Floats) -> float:

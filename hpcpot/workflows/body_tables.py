@@ -10,12 +10,12 @@ from hpcpot.arrays import Floats, Integers
 from hpcpot.atoms.species import Species
 from hpcpot.closed_shell.many_body import FrozenAtoms
 from hpcpot.geometry.ranges import BondRange
-from hpcpot.geometry.triangles import TriangleGrid, scattered_triangles
+from hpcpot.geometry.triangles import TriangleGrid, compact_order, scattered_triangles
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.workflows.plan import Work
 
-_BOND_COST = 12.0  # a new bond, in units of one triplet
-_TIMED_POINTS = 6
+_BOND_COST = 15.0  # a new bond, in units of one triplet
+_TIMED_PAIRS = 6
 
 
 class BodyTables(ABC):
@@ -27,6 +27,7 @@ class BodyTables(ABC):
     check: Work
     bond_lengths: int
     spline_nodes: int
+    _sample: Floats
 
     def __init__(
         self, atoms: tuple[Species, ...], lengths: BondRange, model: Callable[[], FrozenAtoms]
@@ -40,16 +41,17 @@ class BodyTables(ABC):
         self._energies(np.array([shortest, [*shortest[1:], 2 * self._lengths.min]]))
 
     def estimate_seconds(self) -> float:
-        """From a few regular shapes, timed with new bonds and again with known ones."""
+        """From a sample, timed with new bonds and again with known ones."""
         self._model().bonds.clear()
-        samples = self._lengths.scattered(_TIMED_POINTS)[:, None].repeat(len(self.coordinates), 1)
+        samples = self._sample
         seconds = []
         for _ in range(2):
             start = process_time()
             self._columns(samples)
-            seconds.append((process_time() - start) / _TIMED_POINTS)
+            seconds.append((process_time() - start) / len(samples))
+        per_bond = (seconds[0] - seconds[1]) * len(samples) / len(np.unique(samples))
         points = self.grid.table.points + self.check.table.points
-        return self.bond_lengths * (seconds[0] - seconds[1]) + points * seconds[1]
+        return self.bond_lengths * per_bond + points * seconds[1]
 
     @abstractmethod
     def _lay_out(self) -> None: ...
@@ -79,6 +81,7 @@ class PairTables(BodyTables):
     def _lay_out(self) -> None:
         self.grid = self._listed("v2", self._lengths.distances()[:, None], 8, _BOND_COST)
         self.check = self._listed("v2_check", self._lengths.scattered(16)[:, None], 8, _BOND_COST)
+        self._sample = self._lengths.scattered(_TIMED_PAIRS)[:, None]
         self.spline_nodes = self.grid.table.points
         self.bond_lengths = self.grid.table.points + self.check.table.points
 
@@ -94,12 +97,18 @@ class TripletTables(BodyTables):
         grid = TriangleGrid(self._lengths, self._atoms)
         corners, counts = grid.tiles()
         table = self._table("v3", np.cumsum([0, *counts]))
-        self.grid = Work(table, lambda block: self._columns(grid.sides(corners[block])))
+        self.grid = Work(
+            table,
+            lambda block: self._columns(grid.sides(corners[block])),
+            sequence=compact_order(corners),
+        )
 
         scattered = scattered_triangles(self._lengths, 200)
         extra_bonds = len(np.unique(scattered))
         cost = 1 + _BOND_COST * extra_bonds / len(scattered)
         self.check = self._listed("v3_check", scattered, 100, cost)
+        fullest = np.flatnonzero(counts == counts.max())
+        self._sample = grid.sides(corners[fullest[len(fullest) // 2]])
         self.spline_nodes = (grid.longest + 1) ** 3
         self.bond_lengths = grid.bond_lengths + extra_bonds
 

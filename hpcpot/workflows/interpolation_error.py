@@ -24,7 +24,8 @@ def error_work(output: Path, checks: Sequence[Table]) -> list[Work]:
     @cache
     def potential() -> Potential:
         with open_tables(output) as reader:
-            return Potential(Model(reader.header.settings["species"], frozen_terms(reader)))
+            terms = frozen_terms(reader, few_points=True)
+            return Potential(Model(reader.header.settings["species"], terms))
 
     def compare(check: Table, block: int) -> Columns:
         with open_tables(output) as reader:

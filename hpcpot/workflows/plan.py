@@ -4,7 +4,7 @@ import resource
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,9 +21,16 @@ class Work:
 
     table: Table
     compute: Callable[[int], Columns]
-    point_cost: float = 1.0  # relative to the job's other tables, for the time left
+    point_cost: float = 1.0  # relative to the job's other tables, to share them out
     # Blocks of equal turn are computed together across tables, since they share cached bonds.
     turn: Callable[[int], int] = lambda _: 0
+    sequence: Sequence[int] | None = None  # the blocks, if another order keeps caches warmer
+
+
+class Task(NamedTuple):
+    work: Work
+    block: int
+    cost: float
 
 
 Rounds = Generator[tuple[int, Sequence[Columns]] | None, None, None]
@@ -78,6 +85,14 @@ def costed_tables(stage: Stage) -> list[tuple[Table, Floats]]:
     if stage.block_costs is None:
         return [(table, stage.point_cost * table.block_sizes) for table in stage.tables]
     return [(table, np.array(stage.block_costs) / len(stage.tables)) for table in stage.tables]
+
+
+def tasks_of(stage: Sequence[Work]) -> list[Task]:
+    """In an order in which neighbours share most."""
+    tasks = []
+    for work, (_, costs) in zip(stage, costed_tables(stage), strict=True):
+        tasks += [Task(work, block, costs[block]) for block in work.sequence or range(len(costs))]
+    return sorted(tasks, key=lambda task: task.work.turn(task.block))
 
 
 def tables_of(plan: Plan) -> list[Table]:

@@ -14,7 +14,9 @@ from hpcpot.workflows.interpolation_error import error_work
 from hpcpot.workflows.job_keys import JobAtoms
 from hpcpot.workflows.plan import Estimate, Work, peak_bytes
 
-_SPLINE_BYTES_PER_NODE = 70
+_SPLINE_BYTES_PER_NODE = 25
+# Enough for 8 x 8 x 8 tiles of triangles. A rank's memory then does not grow with the table.
+_CACHED_BONDS = 150
 
 
 class PotentialTables:
@@ -32,7 +34,6 @@ class PotentialTables:
         return {key: asdict(lengths) for key, lengths in self._ranges.items()}
 
     def stages(self, output: Path) -> list[list[Work]]:
-        # The small blocks of V2 come last, where they even out the ranks' finishing times.
         energies = [work for body in self._bodies for work in (body.check, body.grid)]
         return [energies, error_work(output, [body.check.table for body in self._bodies])]
 
@@ -44,11 +45,13 @@ class PotentialTables:
         self.try_out()
         memory = peak_bytes()
         seconds = sum(body.estimate_seconds() for body in self._bodies)
-        bonds = sum(body.bond_lengths for body in self._bodies)
+        bonds = min(sum(body.bond_lengths for body in self._bodies), _CACHED_BONDS)
         memory += min(bonds * self._model.bonds.mean_bond_bytes, CACHE_BYTES)
         memory += _SPLINE_BYTES_PER_NODE * sum(body.spline_nodes for body in self._bodies)
         return Estimate(seconds, memory)
 
     @cached_property
     def _model(self) -> FrozenAtoms:
-        return FrozenAtoms(self._atoms.solved, self.closest, self._tolerance)
+        model = FrozenAtoms(self._atoms.solved, self.closest, self._tolerance)
+        model.bonds.most_entries = _CACHED_BONDS
+        return model

@@ -13,7 +13,7 @@ from hpcpot.parallel.stopping import StopRequest
 from hpcpot.parallel.tasks import share_tasks
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.writer import BlockWriter
-from hpcpot.workflows.plan import CollectiveWork, Work
+from hpcpot.workflows.plan import CollectiveWork, Work, tasks_of
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -30,17 +30,14 @@ def run_tasks(
     stop: StopRequest,
     on_saved: OnSaved,
 ) -> str | None:
-    tasks = [
-        (work, int(block)) for work in stage for block in np.flatnonzero(~done[work.table.path])
-    ]
-    tasks.sort(key=lambda task: task[0].turn(task[1]))
+    tasks = [task for task in tasks_of(stage) if not done[task.work.table.path][task.block]]
     return share_tasks(
         comm,
-        len(tasks),
-        compute=lambda i: tasks[i][0].compute(tasks[i][1]),
-        save=lambda i, columns: writer.write(tasks[i][0].table, tasks[i][1], columns),
+        np.array([task.cost for task in tasks]),
+        compute=lambda i: tasks[i].work.compute(tasks[i].block),
+        save=lambda i, columns: writer.write(tasks[i].work.table, tasks[i].block, columns),
         stop=stop,
-        on_finished=lambda i: on_saved(tasks[i][0].table, tasks[i][1]),
+        on_finished=lambda i: on_saved(tasks[i].work.table, tasks[i].block),
     )
 
 

@@ -20,7 +20,7 @@ comm = MPI.COMM_WORLD
 def share(count, compute, stop=None):
     mine, seen = [], []
     save = lambda task, _: mine.append(task)  # noqa: E731
-    reason = share_tasks(comm, count, compute, save, stop or StopRequest(), seen.append)
+    reason = share_tasks(comm, np.ones(count), compute, save, stop or StopRequest(), seen.append)
     return reason, comm.allgather(mine), comm.bcast(seen)
 
 
@@ -33,13 +33,10 @@ def test_each_task_is_done_once(count):
 
 @pytest.mark.parametrize("busy", [0, 1])
 def test_the_others_go_on_while_one_rank_is_busy(busy, mpi_tmp_path):
-    last = mpi_tmp_path / "last"
-
     def compute(task):
-        while comm.rank == busy and not last.exists() and task != 29:
+        while comm.rank == busy and len(list(mpi_tmp_path.iterdir())) < 29:
             time.sleep(0.01)
-        if task == 29:
-            last.touch()
+        (mpi_tmp_path / str(task)).touch()
 
     _, by_rank, _ = share(30, compute)
     assert len(by_rank[busy]) <= 1

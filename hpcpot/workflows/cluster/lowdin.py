@@ -41,9 +41,9 @@ class LowdinTables:
         with_root: bool,
     ) -> None:
         self._solid, self._reach, self._tolerance = solid, reach, tolerance
-        self._order = spatial_order(cluster.positions)
-        self.place_of = np.argsort(self._order)
-        self.kinds, self.tree = cluster.kinds[self._order], KDTree(cluster.positions[self._order])
+        self.order = spatial_order(cluster.positions)
+        self.place_of = np.argsort(self.order)
+        self.kinds, self.tree = cluster.kinds[self.order], KDTree(cluster.positions[self.order])
 
         self._size = max(one.electrons for one in cluster.species) // 2
         sampled = self.tree.query_ball_point(self.tree.data[::100], reach, return_length=True)
@@ -116,10 +116,10 @@ class LowdinTables:
             name: np.concatenate([getattr(row, name) for row in rows])
             for name in self._table.values
         }
-        columns["atom"] = self._order[
+        columns["atom"] = self.order[
             np.repeat(atoms, [len(row.neighbours) for row in rows])
         ].astype(float)
-        columns["other"] = self._order[np.concatenate([row.neighbours for row in rows])].astype(
+        columns["other"] = self.order[np.concatenate([row.neighbours for row in rows])].astype(
             float
         )
         # The residual costs as much as several rows, so the most crowded atom stands for its block.
@@ -129,7 +129,7 @@ class LowdinTables:
             max(row.beyond_reach for row in rows),
             *spectrum,
         )
-        figures = zip(("atom", *_QUALITY), (self._order[atoms[probe]], *quality), strict=True)
+        figures = zip(("atom", *_QUALITY), (self.order[atoms[probe]], *quality), strict=True)
         return [columns, {name: np.array([float(value)]) for name, value in figures}]
 
     def _refuse_inaccurate(self, quality: Columns | None) -> None:

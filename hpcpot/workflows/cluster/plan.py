@@ -72,7 +72,7 @@ class ClusterPlan:
             return [self._lowdin.work]
         return [
             self._lowdin.work,
-            [Work(self._near, self._near_part, _SITE_COST)],
+            [Work(self._near, self._near_part, _SITE_COST, sequence=self._lowdin.order.tolist())],
             [Work(self._sites, self._site_energies, 0.0)],
             [Work(self._total, self._total_energy, 0.0)],
         ]

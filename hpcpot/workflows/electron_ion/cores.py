@@ -16,7 +16,7 @@ from hpcpot.workflows.electron_ion.metal import Layout, Metal
 from hpcpot.workflows.plan import Work
 
 _BODIES = {"triplets": TripletTables, "pairs": PairTables}
-_SECONDS_PER_TRIPLET = 0.0015  # times the squared number of shells
+_SECONDS_PER_TRIPLET = 0.0004  # times the squared number of shells
 
 
 def two_ion_work(metal: Metal, keys: TwoIons, bohr_per_unit: float) -> Work:

@@ -71,7 +71,6 @@ class ElectronIonPlan:
         self.header = Header(job.title, job.model_dump(exclude_none=True), settings)
 
     def stages(self) -> list[list[Work]]:
-        # The lightest metals come last, where they even out the ranks' finishing times.
         return [[work for metal in reversed(self._metals) for work in metal.work]]
 
     def try_out(self) -> None:

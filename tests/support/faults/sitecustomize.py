@@ -61,13 +61,13 @@ def inject():
     if FAULT.get("petsc"):
         start_petsc(MPI.COMM_WORLD)
 
-    def share_faulty_tasks(comm, count, compute, **rest):
+    def share_faulty_tasks(comm, costs, compute, **rest):
         def slowly(task):
             journal(f"begun {rank}")
             time.sleep(FAULT.get("slow", 0) * (rank in FAULT.get("slow_ranks", [rank])))
             return compute(task)
 
-        return share_tasks(comm, count, tripwire("compute", rank, slowly), **rest)
+        return share_tasks(comm, costs, tripwire("compute", rank, slowly), **rest)
 
     def journalled_write(self, table, block, columns):
         time.sleep(FAULT.get("slow_writes", 0))

@@ -1,0 +1,69 @@
+"""The arithmetic rate of the hottest triplet kernel, beside a large matrix product."""
+
+from time import process_time
+from unittest import mock
+
+import numpy as np
+
+from hpcpot.atoms.hartree_fock import solve_atom
+from hpcpot.atoms.species import Species
+from hpcpot.closed_shell.many_body import FrozenAtoms
+from hpcpot.integrals import vertex_sources
+from hpcpot.integrals.resolution import DEFAULT_TOLERANCE
+
+CLOSEST = {"Ne": 3.0, "Ar": 3.6, "Xe": 4.8}
+KERNEL = vertex_sources._sum_waves
+
+
+def matmul_rate():
+    matrix, seconds = np.ones((1500, 1500)), []
+    for _ in range(5):
+        start = process_time()
+        matrix @ matrix
+        seconds.append(process_time() - start)
+    return 2 * len(matrix) ** 3 / np.median(seconds)
+
+
+def operations(first, second, channels, bands, potentials, envelope, negligible, support, *rest):
+    """Those of the kernel's matrix products, of building their factors, and of the angles' sums."""
+    total, angles = 0, len(rest[1])
+    for wave, (start, stop) in enumerate(support):
+        nodes = stop - start
+        felt = vertex_sources._potentials_felt(
+            potentials, envelope[wave], np.uint64(start), nodes, negligible
+        )
+        if columns := felt * len(second):
+            total += len(channels) * columns * (2 * nodes + 4 * angles)
+            total += (2 * bands[wave].size + columns) * nodes
+    return total
+
+
+def measure(name):
+    """The kernel's share of the time of a tile of triangles, and its operations a second."""
+    species = [Species.parse(name)] * 3
+    model = FrozenAtoms([solve_atom(species[0])], CLOSEST[name], DEFAULT_TOLERANCE)
+    steps = np.array([step for step in np.ndindex(6, 6, 6) if sum(step) % 2 == 0])
+    sides = CLOSEST[name] * np.array([1.6, 2.1, 2.6]) + 0.1 * steps
+    with mock.patch.object(vertex_sources, "_sum_waves", wraps=KERNEL) as spy:
+        model.v3_of_many(species, sides)
+    calls = [call.args for call in spy.call_args_list]
+
+    start = process_time()
+    for _ in range(repeats := 3 if name == "Xe" else 30):
+        model.v3_of_many(species, sides)
+    middle = process_time()
+    for arguments in calls * repeats:
+        KERNEL(*arguments)
+    seconds = process_time() - middle
+    return seconds / (middle - start), repeats * sum(operations(*one) for one in calls) / seconds
+
+
+def main():
+    print("species  share of a triplet's time  GFLOP/s  matrix product  share of its rate")
+    for name in CLOSEST:
+        (share, rate), peak = measure(name), matmul_rate()
+        print(f"{name:<7}{share:>27.0%}{rate / 1e9:>9.1f}{peak / 1e9:>16.1f}{rate / peak:>19.0%}")
+
+
+if __name__ == "__main__":
+    main()

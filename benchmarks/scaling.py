@@ -1,0 +1,48 @@
+"""Parallel efficiency on two ranks, for a job of each kind.
+
+python -m benchmarks.scaling [JOB.toml]...
+
+The efficiency is the wall time on one rank over twice that on two, start-up included. The one rank
+runs twice at the same time, so that the machine is equally loaded in both measurements, and the
+faster copy counts.
+"""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.timing import JOBS, fill_compile_cache, timed_run
+
+# Some are made larger, to last a minute on one rank, of which start-up takes a few seconds.
+KINDS = {
+    "neon-dense": [],
+    "neon-crystal": [],
+    "neon-cluster": [],
+    "neon-troitskaya": [f"distances={[round(3.9 + 0.05 * i, 2) for i in range(40)]}"],
+    "electron-ion": [],
+    "aluminium-cells": [],
+    "aluminium-quick": [],
+}
+
+
+def compare(job, settings, folder):
+    fill_compile_cache(job)
+    with ThreadPoolExecutor() as pool:
+        copies = pool.map(lambda name: timed_run(job, folder / name, 1, settings), ("a.h5", "b.h5"))
+        one = min(wall for wall, _, _ in copies)
+    two, _, megabytes = timed_run(job, folder / "a.h5", 2, settings)
+    print(
+        f"{job.name:<22}{one:>9.1f}{two:>11.1f}{megabytes:>9.0f}{one / two / 2:>12.0%}", flush=True
+    )
+
+
+def main():
+    print("job                    1 rank/s  2 ranks/s  MB/rank  efficiency")
+    with TemporaryDirectory() as folder:
+        for job in map(Path, sys.argv[1:] or [JOBS / f"{name}.toml" for name in KINDS]):
+            compare(job, KINDS.get(job.stem, []), Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,46 @@
+"""Which rank takes which task.
+
+Neighbouring tasks share what a rank has cached, such as bonds. So each rank works along a stretch
+of the list of its own, and when that is done it takes the far half of the dearest one left.
+"""
+
+import numpy as np
+
+from hpcpot.arrays import Floats
+
+
+class Shares:
+    """The costs are relative, and need only be rough."""
+
+    def __init__(self, costs: Floats, ranks: int) -> None:
+        least = 1e-6 * np.max(costs, initial=0) or 1.0  # so that free tasks are shared too
+        self._spent = np.append(0, np.cumsum(np.maximum(costs, least)))
+        middles = (self._spent[:-1] + self._spent[1:]) / 2
+        ends = np.searchsorted(middles, np.linspace(0, self._spent[-1], ranks + 1))
+        self._starts, self._stops = ends[:-1].copy(), ends[1:].copy()
+        self._middles = middles
+
+    def stretch(self, rank: int) -> range:
+        """The tasks that now wait for this rank."""
+        return range(self._starts[rank], self._stops[rank])
+
+    def cost(self, tasks: range) -> float:
+        return float(self._spent[tasks.stop] - self._spent[tasks.start])
+
+    def take(self, rank: int, budget: float = 0.0) -> range:
+        """One task, or more within `budget` and a quarter of the stretch; none if all are out."""
+        if not self.stretch(rank):
+            self._take_over(rank)
+        own = self.stretch(rank)
+        limit = self._spent[own.start] + min(budget, self.cost(own) / 4)
+        tasks = own[: max(int(np.searchsorted(self._spent, limit, "right")) - 1 - own.start, 1)]
+        self._starts[rank] = tasks.stop
+        return tasks
+
+    def _take_over(self, rank: int) -> None:
+        left = self._spent[self._stops] - self._spent[self._starts]
+        busiest = int(left.argmax())
+        if other := self.stretch(busiest):
+            half = np.searchsorted(self._middles, self._spent[other.start] + left[busiest] / 2)
+            self._stops[busiest] = self._starts[rank] = min(half, other.stop - 1)
+            self._stops[rank] = other.stop
