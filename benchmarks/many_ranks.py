@@ -21,9 +21,8 @@ import numpy as np
 from benchmarks.timing import JOBS, fill_compile_cache
 from hpcpot.closed_shell.bond_cache import CACHE_BYTES
 from hpcpot.parallel.alone import Alone
-from hpcpot.parallel.shares import Shares
+from hpcpot.parallel.shares import Shares, next_budget
 from hpcpot.parallel.stopping import StopRequest
-from hpcpot.parallel.tasks import SECONDS_BETWEEN_REQUESTS
 from hpcpot.tables.writer import open_for_writing
 from hpcpot.workflows.body_tables import BodyTables
 from hpcpot.workflows.checkpoint import prepare_output
@@ -123,7 +122,7 @@ def play(parts, ranks, in_file_order=False):
             taken = shares.take(rank, budgets[rank])
         if taken:
             spent = sum(block_seconds(parts, block, caches[rank]) for block in taken)
-            budgets[rank] = parts.costs[taken].sum() / spent * SECONDS_BETWEEN_REQUESTS
+            budgets[rank] = next_budget(parts.costs[taken].sum(), spent)
             heapq.heappush(requests, (dispatcher_free + LATENCY * (rank > 0) + spent, rank))
         last = max(last, now)
     return last

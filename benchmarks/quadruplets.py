@@ -14,8 +14,8 @@ from hpcpot.atoms.hartree_fock import solve_atom
 from hpcpot.atoms.species import Species
 from hpcpot.closed_shell.many_body import FrozenAtoms
 from hpcpot.geometry.crystal import Crystal
+from hpcpot.geometry.shapes import crystal_shapes
 from hpcpot.integrals.resolution import DEFAULT_TOLERANCE
-from hpcpot.workflows.crystal.series import crystal_shapes
 
 NEON, DISTANCE = Species.parse("Ne"), 3.99136
 
@@ -34,7 +34,7 @@ def new_v4():
 
 def main():
     fcc = Crystal.lattice("fcc").scaled_to(0.5**0.5)
-    in_crystal = [DISTANCE * shape.positions for shape in crystal_shapes(fcc, 4, 1.5, None)]
+    in_crystal = [DISTANCE * shape.positions for shape in crystal_shapes(fcc, 4, 1.5)]
     random = np.random.default_rng(0)
     rattled = in_crystal[:8] + random.uniform(-0.1, 0.1, (8, 4, 3))
     cluster = DISTANCE * fcc.around(0, 1.1).offsets + random.uniform(-0.1, 0.1, (13, 3))

@@ -14,9 +14,9 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.timing import JOBS, fill_compile_cache, timed_run
 
-# Some are made larger, to last a minute on one rank, of which start-up takes a few seconds.
+# Some are made larger, since start-up takes three seconds on any number of ranks.
 KINDS = {
-    "neon-dense": [],
+    "neon-dense": ["triplets.step=0.065"],
     "neon-crystal": [],
     "neon-cluster": [],
     "neon-troitskaya": [f"distances={[round(3.9 + 0.05 * i, 2) for i in range(40)]}"],

@@ -7,9 +7,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import pdist, squareform
 
 from hpcpot.geometry.crystal import Crystal
-from hpcpot.geometry.shapes import merge_shapes, shapes_of_atom
+from hpcpot.geometry.shapes import crystal_shapes, merge_shapes, shapes_of_atom
 from hpcpot.geometry.symmetry import site_symmetries
-from hpcpot.workflows.crystal.series import crystal_shapes
 
 
 def unit_lattice(name):
@@ -22,12 +21,12 @@ def unit_lattice(name):
 )
 def test_counts_are_the_lattice_animals(lattice, counts):
     """The numbers of connected site clusters per atom, known from percolation series."""
-    found = [crystal_shapes(unit_lattice(lattice), order, 1.01, None) for order in (2, 3, 4)]
+    found = [crystal_shapes(unit_lattice(lattice), order, 1.01) for order in (2, 3, 4)]
     assert [sum(shape.count for shape in shapes) for shapes in found] == pytest.approx(counts)
 
 
 def test_fccs_nearest_neighbour_triplets():
-    shapes = crystal_shapes(unit_lattice("fcc"), 3, 1.01, None)
+    shapes = crystal_shapes(unit_lattice("fcc"), 3, 1.01)
     found = {round(shape.distances.max() ** 2): shape.count for shape in shapes}
     assert found == pytest.approx({1: 8, 2: 12, 3: 24, 4: 6})
 

@@ -61,6 +61,10 @@ class Crystal:
         factor = (volume / self.volume) ** (1 / 3)
         return replace(self, cell=self.cell * factor, positions=self.positions * factor)
 
+    def normalised(self) -> "Crystal":
+        """With its closest atoms 1 apart."""
+        return self.scaled_to(self.volume / self.closest**3)
+
     def around(self, site: int, radius: float) -> Images:
         """All atoms within `radius`, nearest first, and so the site itself at the start."""
         counts = np.ceil(radius / self.heights).astype(int)

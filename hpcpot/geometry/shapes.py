@@ -7,12 +7,18 @@ included. Each atom lists the clusters it belongs to, which makes the cost linea
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import combinations, permutations
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist, pdist, squareform
 
 from hpcpot.arrays import Floats, Integers
+from hpcpot.geometry.crystal import Crystal
+from hpcpot.parallel.spread import spread
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 _SAME_LENGTH = 1e-7
 Key = tuple[int, ...]
@@ -69,6 +75,23 @@ def merge_shapes(parts: Iterable[dict[Key, Shape]]) -> dict[Key, Shape]:
             known = merged.get(key)
             merged[key] = replace(known, count=known.count + shape.count) if known else shape
     return merged
+
+
+def crystal_shapes(
+    form: Crystal, order: int, cutoff: float, comm: "MPI.Intracomm | None" = None
+) -> list[Shape]:
+    """With their counts per atom, in the order in which a growing cutoff takes them in."""
+
+    def shapes_of(site: int) -> dict[tuple[int, ...], Shape]:
+        images = form.around(site, (order - 1) * cutoff + 1e-5)
+        return shapes_of_atom(images.offsets, form.kinds[images.atoms], order, cutoff)
+
+    merged = merge_shapes(spread(comm, shapes_of, range(len(form.kinds))))
+    keys = sorted(merged, key=lambda key: (round(merged[key].span, 6), sum(key[order:]), key))
+    return [
+        Shape(s.kinds, s.positions, s.count / len(form.kinds))
+        for s in map(merged.__getitem__, keys)
+    ]
 
 
 def _canonical(clusters: Integers, kinds: Integers, lengths: Integers) -> tuple[Integers, Integers]:

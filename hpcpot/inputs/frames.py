@@ -5,10 +5,8 @@ from io import StringIO
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
 from ase import Atoms
 from ase.io import iread, read
-from ase.units import Bohr
 
 from hpcpot import limits
 from hpcpot.errors import InputError
@@ -27,12 +25,7 @@ def read_frames(path: Path, most: int) -> list[Structure]:
         return [read_structure(path)]  # which cleans the file up, or explains what is wrong
     if len(frames) > most:
         raise InputError(f"{path} holds more structures than the limit of {most}")
-    if not all(np.isfinite(a.positions).all() and np.isfinite(a.cell.array).all() for a in frames):
-        raise InputError(f"{path} has a coordinate that is NaN or infinite")
-    return [
-        Structure(a.get_chemical_symbols(), a.positions / Bohr, a.cell.array[a.pbc] / Bohr)
-        for a in frames
-    ]
+    return [Structure.of(atoms, path) for atoms in frames]
 
 
 def _xyz_frames(path: Path, most: int) -> list[Atoms]:

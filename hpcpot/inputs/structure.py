@@ -24,6 +24,14 @@ class Structure:
     positions: Floats
     translations: Floats  # one row for each periodic direction
 
+    @classmethod
+    def of(cls, atoms: Atoms, path: Path) -> "Structure":
+        """In bohr. `path` is for the message."""
+        if not (np.isfinite(atoms.positions).all() and np.isfinite(atoms.cell.array).all()):
+            raise InputError(f"{path} has a coordinate that is NaN or infinite")
+        translations = atoms.cell.array[atoms.pbc & atoms.cell.array.any(axis=1)]
+        return cls(atoms.get_chemical_symbols(), atoms.positions / Bohr, translations / Bohr)
+
 
 def read_structure(path: Path) -> Structure:
     """The file's only structure, in bohr."""
@@ -42,11 +50,7 @@ def read_structure(path: Path) -> Structure:
         raise InputError(f"{path} holds several structures; give one")
     if not frames or not len(frames[0]):
         raise InputError(f"{path} holds no atoms")
-    atoms = frames[0]
-    if not (np.isfinite(atoms.positions).all() and np.isfinite(atoms.cell.array).all()):
-        raise InputError(f"{path} has a coordinate that is NaN or infinite")
-    translations = atoms.cell.array[atoms.pbc & atoms.cell.array.any(axis=1)]
-    return Structure(atoms.get_chemical_symbols(), atoms.positions / Bohr, translations / Bohr)
+    return Structure.of(frames[0], path)
 
 
 def _is_binary(path: Path) -> bool:

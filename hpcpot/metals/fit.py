@@ -7,6 +7,7 @@ how large the corrections to V2 and V3 may be, by their marginal likelihood.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -22,7 +23,11 @@ from hpcpot.metals.observables import (
     table_rows,
     volume_rows,
 )
+from hpcpot.parallel.spread import spread
 from hpcpot.potential.across_volumes import AcrossVolumes
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 # Prior widths, in units of the cells' rms force times the neighbour distance.
 _E0_WIDTH = 1e3
@@ -37,14 +42,20 @@ class Coefficients:
 
 
 def fit_cells(
-    cells: Sequence[Result], basis: Corrections, pairs: AcrossVolumes, triplets: AcrossVolumes
+    cells: Sequence[Result],
+    basis: Corrections,
+    pairs: AcrossVolumes,
+    triplets: AcrossVolumes,
+    comm: "MPI.Intracomm | None" = None,
 ) -> tuple[Coefficients, Coefficients]:
-    """The corrections to these V2 and V3; and those to V2, if it must do without V3."""
-    exact = [kohn_sham_rows(cell) for cell in cells]
-    force = _rms(np.concatenate([rows[FORCES] for rows in exact]))
-    blocks = []
-    for cell, rows in zip(cells, exact, strict=True):
-        crystal = crystal_of(cell)
+    """The corrections to these V2 and V3; and those to V2, if it must do without V3.
+
+    Collective if `comm` is given.
+    """
+    force = _rms(np.concatenate([kohn_sham_rows(cell)[FORCES] for cell in cells]))
+
+    def weighted_columns(cell: Result) -> list[Floats]:
+        crystal, rows = crystal_of(cell), kohn_sham_rows(cell)
         energies, slopes = basis.e0(crystal.volume)
         # A finite cutoff shifts every cell's pressure alike. That shift is fitted, and dropped.
         shift = 0.0, 1 / crystal.volume
@@ -57,9 +68,11 @@ def fit_cells(
             basis_rows(crystal, 3, triplets.lengths, basis.triplet),
         ]
         noise = _expected_errors(rows, force, basis.distance, crystal.volume)
-        blocks.append((np.hstack(columns) / noise[:, None])[np.isfinite(rows)])
-    (target, pair_theory, triplet_theory), design = np.split(np.vstack(blocks).T, [3])
-    sizes, unit = [block.shape[1] for block in columns[3:]], force * basis.distance
+        return [(block / noise[:, None])[np.isfinite(rows)] for block in columns]
+
+    blocks = spread(comm, weighted_columns, cells)
+    (target, pair_theory, triplet_theory), design = np.split(np.block(blocks).T, [3])
+    sizes, unit = [block.shape[1] for block in blocks[0][3:]], force * basis.distance
 
     def solve(rest: Floats, triplet_widths: Sequence[float] | Floats) -> Coefficients:
         choices = product([_E0_WIDTH], _PAIR_WIDTHS, triplet_widths)

@@ -8,6 +8,14 @@ import numpy as np
 
 from hpcpot.arrays import Floats
 
+# Short tasks go out several at a time, so that a rank asks about this seldom.
+_SECONDS_BETWEEN_REQUESTS = 0.5
+
+
+def next_budget(cost: float, seconds: float) -> float:
+    """From those of a rank's last tasks. It at most doubles, in case they were oddly quick."""
+    return cost * _SECONDS_BETWEEN_REQUESTS / max(seconds, _SECONDS_BETWEEN_REQUESTS / 2)
+
 
 class Shares:
     """The costs are relative, and need only be rough."""

@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING, TypeVar
 from hpcpot.arrays import Floats
 from hpcpot.errors import HpcpotError
 from hpcpot.parallel.failure import GRACE_SECONDS, abort, explained
-from hpcpot.parallel.shares import Shares
+from hpcpot.parallel.shares import Shares, next_budget
 from hpcpot.parallel.stopping import Interrupted, StopRequest
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
 _POLL_SECONDS = 0.002
-# Short tasks go out several at a time, so that a rank asks about this seldom.
-SECONDS_BETWEEN_REQUESTS = 0.5
 Result = TypeVar("Result")
 
 
@@ -108,8 +106,8 @@ class _Dispatcher:
         self._stop_reason = self._stop_reason or report.stop_reason or self._stop.reason
         tasks = range(0)
         if not (self._error or self._stop_reason):
-            pace = self._shares.cost(report.finished) / max(report.seconds, 1e-9)
-            tasks = self._shares.take(rank, budget=pace * SECONDS_BETWEEN_REQUESTS)
+            budget = next_budget(self._shares.cost(report.finished), report.seconds)
+            tasks = self._shares.take(rank, budget)
         self._working_ranks -= not tasks
         return tasks
 

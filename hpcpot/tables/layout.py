@@ -80,6 +80,11 @@ class Table:
         return int.from_bytes(digest.digest()[:8], "little") or 1
 
 
+def even_blocks(rows: int, rows_per_block: int) -> Integers:
+    """`block_starts` for blocks of one size, and a last one with the rest."""
+    return np.append(np.arange(0, rows, rows_per_block), rows)
+
+
 def flattened(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     """A job or its settings as dotted keys, each with its value in JSON."""
     for key, value in keys.items():

@@ -114,3 +114,9 @@ def open_tables(path: Path) -> Iterator[TableReader]:
     except _DAMAGE as error:
         what = "truncated" if "truncated" in str(error) else "truncated or damaged"
         raise InputError(f"{path} is {what}: {error}") from None
+
+
+def read_table(path: Path, table: Table) -> dict[str, Floats]:
+    """All columns of one finished table."""
+    with open_tables(path) as reader:
+        return reader.read(table)

@@ -11,7 +11,7 @@ from hpcpot.atoms.species import Species
 from hpcpot.closed_shell.many_body import FrozenAtoms
 from hpcpot.geometry.ranges import BondRange
 from hpcpot.geometry.triangles import TriangleGrid, compact_order, scattered_triangles
-from hpcpot.tables.layout import Columns, Table
+from hpcpot.tables.layout import Columns, Table, even_blocks
 from hpcpot.workflows.plan import Work
 
 _BOND_COST = 15.0  # a new bond, in units of one triplet
@@ -68,9 +68,7 @@ class BodyTables(ABC):
         return Table(name, species, units, {"energy": "hartree"}, block_starts)
 
     def _listed(self, name: str, distances: Floats, block_rows: int, cost: float) -> Work:
-        table = self._table(
-            name, np.append(np.arange(0, len(distances), block_rows), len(distances))
-        )
+        table = self._table(name, even_blocks(len(distances), block_rows))
         return Work(table, lambda block: self._columns(distances[table.rows(block)]), cost)
 
 

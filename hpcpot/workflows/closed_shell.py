@@ -2,7 +2,6 @@
 
 from hpcpot.atoms.species import Species
 from hpcpot.inputs.job_file import validate
-from hpcpot.tables.layout import Header
 from hpcpot.workflows.interpolation_error import error_summary
 from hpcpot.workflows.job_keys import (
     FrozenOrbitalJob,
@@ -38,7 +37,7 @@ class ClosedShellPlan:
         )
         if self._long_range:
             settings |= self._long_range.settings
-        self.header = Header(job.title, job.model_dump(exclude_none=True), settings)
+        self.header = job.header(settings)
 
     def stages(self) -> list[list[Work]]:
         energies, errors = self._tables.stages(self.output)

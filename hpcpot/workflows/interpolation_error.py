@@ -11,7 +11,7 @@ from hpcpot.potential.closed_shell_model import frozen_terms
 from hpcpot.potential.potential import Potential
 from hpcpot.potential.terms import Model
 from hpcpot.tables.layout import Columns, Table
-from hpcpot.tables.reader import open_tables
+from hpcpot.tables.reader import open_tables, read_table
 from hpcpot.workflows.plan import Work
 
 # V3 changes sign, so an error is quoted as a share of the value plus this many hartree.
@@ -28,8 +28,7 @@ def error_work(output: Path, checks: Sequence[Table]) -> list[Work]:
             return Potential(Model(reader.header.settings["species"], terms))
 
     def compare(check: Table, block: int) -> Columns:
-        with open_tables(output) as reader:
-            columns = reader.read(reader.tables[check.path])
+        columns = read_table(output, check)
         spline = potential().v2 if len(check.species) == 2 else potential().v3
         interpolated = spline(*(columns[name] for name in check.coordinates), species=check.species)
         return {**columns, "error": interpolated - columns["energy"]}

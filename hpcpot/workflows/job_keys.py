@@ -18,6 +18,7 @@ from hpcpot.geometry.ranges import BondRange
 from hpcpot.inputs.job_file import Section, choose
 from hpcpot.inputs.orbitals import make_atom, orbitals_digest, read_orbital_tables
 from hpcpot.integrals.resolution import DEFAULT_TOLERANCE, LOOSEST_TOLERANCE, TIGHTEST_TOLERANCE
+from hpcpot.tables.layout import Header
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -68,6 +69,9 @@ class Job(Section):
     @property
     def bohr_per_unit(self) -> float:
         return _BOHR_PER_UNIT[self.length_unit]
+
+    def header(self, settings: dict[str, Any]) -> Header:
+        return Header(self.title, self.model_dump(exclude_none=True), settings)
 
     def output_path(self, source: JobSource) -> Path:
         if source.output:

@@ -69,7 +69,10 @@ class Plan(Protocol):
         """A stage starts when those before it are finished and can be read from `output`."""
 
     def try_out(self) -> None:
-        """Raise an InputError for what would otherwise fail only in the middle of the run."""
+        """Raise an InputError for what would otherwise fail only in the middle of the run.
+
+        Every rank calls it, and it must not communicate.
+        """
 
     def estimate(self) -> Estimate:
         """From timing a sample of the work on this machine."""

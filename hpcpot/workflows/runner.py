@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from hpcpot.arrays import Flags, Floats
 from hpcpot.errors import InputError
-from hpcpot.parallel.failure import on_root
+from hpcpot.parallel.failure import on_every_rank, on_root
 from hpcpot.parallel.stopping import Interrupted, StopRequest
 from hpcpot.tables.layout import Table
 from hpcpot.tables.lock import OutputLock
@@ -45,9 +45,12 @@ def run_plan(
     path = on_root(comm, partial(resolve_output, plan.output))
     with ExitStack() as held:
         on_root(comm, partial(_lock, path, held, progress))
-        done = on_root(comm, partial(_prepare, plan, path, overwrite, stop, progress))
-        if done is None:
-            return on_root(comm, lambda: stop.reason)
+        if on_root(comm, lambda: overwrite or not path.exists()):
+            # On every rank, since each must solve the atoms and load the kernels anyway.
+            reasons = on_every_rank(comm, partial(_try_out, plan, stop))
+            if any(reasons):
+                return next(filter(None, reasons))
+        done = on_root(comm, partial(prepare_output, plan, path, overwrite, progress.note))
         costs = {t.path: (t, cost) for stage in plan.stages() for t, cost in costed_tables(stage)}
         on_root(comm, partial(_announce, costs, done, progress))
 
@@ -78,17 +81,14 @@ def _lock(path: Path, held: ExitStack, progress: Progress) -> None:
         progress.note(f"warning: {path.parent} has no file locks, so a second run goes unnoticed")
 
 
-def _prepare(
-    plan: Plan, path: Path, overwrite: bool, stop: StopRequest, progress: Progress
-) -> dict[str, Flags] | None:
-    """None if an urgent signal came first. The file is then either absent or whole."""
+def _try_out(plan: Plan, stop: StopRequest) -> str | None:
+    """The reason to stop, if an urgent signal came first. The file is then still untouched."""
     try:
-        if overwrite or not path.exists():
-            with stop.interruptible():
-                plan.try_out()
+        with stop.interruptible():
+            plan.try_out()
     except Interrupted:
-        return None
-    return prepare_output(plan, path, overwrite, progress.note)
+        return stop.reason
+    return None
 
 
 def _announce(

@@ -19,8 +19,8 @@ from hpcpot.geometry.crystal import Crystal
 from hpcpot.geometry.triangles import triangle_positions
 from hpcpot.inputs.job_file import Section, validate
 from hpcpot.lowdin.kspace import periodic_p
-from hpcpot.tables.layout import Columns, Header, Table
-from hpcpot.tables.reader import open_tables
+from hpcpot.tables.layout import Columns, Table
+from hpcpot.tables.reader import read_table
 from hpcpot.workflows.job_keys import FrozenOrbitalJob, JobAtoms, JobSource, Length, SpeciesNames
 from hpcpot.workflows.plan import Estimate, Work, peak_bytes
 
@@ -69,7 +69,7 @@ class TroitskayaPlan:
         )
         settings = self._atoms.settings | empirical | {"distances": self._distances}
         settings["length_unit"] = job.length_unit  # of the empirical parameters
-        self.header = Header(job.title, job.model_dump(exclude_none=True), settings)
+        self.header = job.header(settings)
 
         curves = [*(f"curve{n}" for n in range(1, 6)), *self._published(1.0), "v2", "v3"]
         units = VALENCE_UNITS | dict.fromkeys(curves, "hartree")
@@ -90,8 +90,7 @@ class TroitskayaPlan:
         return Estimate((process_time() - start) * len(self._distances), peak_bytes())
 
     def summary(self) -> list[str]:
-        with open_tables(self.output) as reader:
-            columns = reader.read(self._table)
+        columns = read_table(self.output, self._table)
         return [f"{name:<7}" + "".join(f"{x:13.6g}" for x in row) for name, row in columns.items()]
 
     def _fcc(self, d: float) -> tuple[Solid, Crystal]:

@@ -14,8 +14,8 @@ from hpcpot.closed_shell.site_energy import Solid
 from hpcpot.errors import HpcpotError, InputError
 from hpcpot.lowdin.distributed import DistributedOverlap, Patch, spatial_order
 from hpcpot.parallel.failure import closed_together, on_every_rank
-from hpcpot.tables.layout import Columns, Table
-from hpcpot.tables.reader import TableReader, open_tables
+from hpcpot.tables.layout import Columns, Table, even_blocks
+from hpcpot.tables.reader import TableReader, read_table
 from hpcpot.workflows.free_cluster import FreeCluster
 from hpcpot.workflows.plan import CollectiveWork, Rounds
 
@@ -52,7 +52,7 @@ class LowdinTables:
             raise InputError(f"P would take more than the limit of {limit:g} GB; lower reach")
         lengths = self.tree.query_ball_point(self.tree.data, reach, return_length=True)
         self._row_starts = np.cumsum([0, *lengths])
-        self._first_atoms = np.append(np.arange(0, len(lengths), _ATOMS_PER_BLOCK), len(lengths))
+        self._first_atoms = even_blocks(len(lengths), _ATOMS_PER_BLOCK)
 
         names = tuple(map(str, cluster.species))
         values = dict.fromkeys(["p", "inverse_root"] if with_root else ["p"], "1")
@@ -75,8 +75,7 @@ class LowdinTables:
         return _SECONDS_PER_ELEMENT * elements, int(elements * (3 + _BYTES_PER_HALO_ELEMENT * halo))
 
     def summary(self, output: Path) -> list[str]:
-        with open_tables(output) as reader:
-            quality = {name: column.max() for name, column in reader.read(self._quality).items()}
+        quality = {name: column.max() for name, column in read_table(output, self._quality).items()}
         return [
             f"spectrum of I + S: {quality['smallest_eigenvalue']:.4f} to "
             f"{quality['largest_eigenvalue']:.4f}",

@@ -1,22 +1,21 @@
 """The job kind "cluster": P, site energies and the total for the atoms in a structure file."""
 
 import hashlib
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, partial
 from time import process_time
 
 import numpy as np
 from pydantic import Field
 from scipy.spatial import KDTree
 
-from hpcpot.arrays import Floats
 from hpcpot.closed_shell.finite import dense_rows, multipole_share, neighbourhood
 from hpcpot.closed_shell.site_energy import Solid, site_energy
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import validate
 from hpcpot.integrals.multipoles import SPHERE_POINTS
 from hpcpot.parallel.world import require_petsc
-from hpcpot.tables.layout import Columns, Header, Table
-from hpcpot.tables.reader import open_tables
+from hpcpot.tables.layout import Columns, Table, even_blocks
+from hpcpot.tables.reader import open_tables, read_table
 from hpcpot.workflows.cluster.lowdin import LowdinTables
 from hpcpot.workflows.free_cluster import FreeCluster
 from hpcpot.workflows.job_keys import FrozenOrbitalJob, JobAtoms, JobSource, Length, Names, beside
@@ -51,9 +50,7 @@ class ClusterPlan:
         numbers = np.column_stack([cluster.kinds, cluster.positions])
         settings = self._atoms.settings | job.model_dump(include={"energies", "inverse_root"})
         settings["structure"] = "file " + hashlib.sha256(numbers.tobytes()).hexdigest()[:16]
-        self.header = Header(
-            job.title, job.model_dump(exclude_none=True), settings | {"reach": reach}
-        )
+        self.header = job.header(settings | {"reach": reach})
         self._lowdin = LowdinTables(
             cluster, lambda: self._solid, reach, job.tolerance, job.inverse_root
         )
@@ -62,10 +59,10 @@ class ClusterPlan:
         parts, shapes = {"energy": "hartree", "charges": "e"}, {"charges": (SPHERE_POINTS,)}
         self._near = Table("site_parts", names, atom, parts, np.arange(count + 1), shapes)
         values = {"energy": "hartree", "nuclear_charge": "e", "position": "bohr"}
-        starts = np.append(np.arange(0, count, _SITES_PER_FAR_BLOCK), count)
+        starts = even_blocks(count, _SITES_PER_FAR_BLOCK)
         self._sites = Table("sites", names, atom, values, starts, {"position": (3,)})
         self._total = Table("total", names, {"atoms": "1"}, {"energy": "hartree"}, np.array([0, 1]))
-        self._finished = lru_cache(maxsize=1)(self._read)
+        self._near_parts = cache(partial(read_table, self.output, self._near))
 
     def stages(self) -> list[Stage]:
         if not self._job.energies:
@@ -102,17 +99,16 @@ class ClusterPlan:
     def summary(self) -> list[str]:
         lines = self._lowdin.summary(self.output)
         if self._job.energies:
-            total, count = self._read(self._total.path)["energy"][0], len(self._cluster.kinds)
+            total, count = (
+                read_table(self.output, self._total)["energy"][0],
+                len(self._cluster.kinds),
+            )
             lines.append(f"energy of {count} atoms: {total:.9g} hartree, {total / count:.9g} each")
         return lines
 
     @cached_property
     def _solid(self) -> Solid:
         return Solid(self._atoms.solved, self._cluster.closest, self._job.tolerance)
-
-    def _read(self, name: str) -> dict[str, Floats]:
-        with open_tables(self.output) as reader:
-            return reader.read(reader.tables[name])
 
     def _near_part(self, atom: int) -> Columns:
         lowdin = self._lowdin
@@ -126,7 +122,7 @@ class ClusterPlan:
         return {"atom": np.array([float(atom)]), "energy": energy, "charges": site.charges[None]}
 
     def _site_energies(self, block: int) -> Columns:
-        cluster, parts = self._cluster, self._finished(self._near.path)
+        cluster, parts = self._cluster, self._near_parts()
         atoms = np.arange(len(cluster.kinds))[self._sites.rows(block)]
         far = [multipole_share(parts["charges"], cluster.positions, atom) for atom in atoms]
         charges = np.array([float(one.nuclear_charge) for one in cluster.species])
@@ -138,5 +134,5 @@ class ClusterPlan:
         }
 
     def _total_energy(self, _: int) -> Columns:
-        energies = self._read(self._sites.path)["energy"]
+        energies = read_table(self.output, self._sites)["energy"]
         return {"atoms": np.array([float(len(energies))]), "energy": energies.sum(keepdims=True)}

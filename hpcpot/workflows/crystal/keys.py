@@ -90,7 +90,7 @@ def crystal_forms(job: CrystalJob, path: Path) -> tuple[list[Species], list[Crys
         raise InputError(f"{path}: models: they are defined for a crystal of one species")
     if "fit" in job.models and species != [Species.parse("Ne")]:
         raise InputError(f"{path}: models: the published fit is for neon only")
-    return species, [form.scaled_to(form.volume / form.closest**3) for form in forms]
+    return species, [form.normalised() for form in forms]
 
 
 def _read_crystal(path: Path) -> tuple[list[Species], Crystal]:

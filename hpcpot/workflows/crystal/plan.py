@@ -17,8 +17,8 @@ from hpcpot.geometry.crystal import Crystal
 from hpcpot.inputs.job_file import validate
 from hpcpot.lowdin.kspace import periodic_p
 from hpcpot.potential.long_range_terms import most_accurate
-from hpcpot.tables.layout import Columns, Header, Table
-from hpcpot.tables.reader import open_tables
+from hpcpot.tables.layout import Columns, Table
+from hpcpot.tables.reader import read_table
 from hpcpot.workflows.crystal.keys import CrystalJob, crystal_forms
 from hpcpot.workflows.crystal.series import CrystalPoint, Series
 from hpcpot.workflows.interpolation_error import error_summary
@@ -62,7 +62,7 @@ class CrystalPlan:
         self._long_range = _long_range_tables(job, source.path, self._atoms.names, closest)
         for part in (self._potential, self._long_range):
             settings |= part.settings if part else {}
-        self.header = Header(job.title, job.model_dump(exclude_none=True), settings)
+        self.header = job.header(settings)
         self._series = Series(
             self._forms,
             self._points,
@@ -112,9 +112,7 @@ class CrystalPlan:
         return Estimate(seconds + tables.core_seconds, tables.bytes_per_rank)
 
     def summary(self) -> list[str]:
-        with open_tables(self.output) as reader:
-            exact = reader.read(reader.tables[self._table.path])
-            sums = reader.read(reader.tables[self._series.sums.path])
+        exact, sums = (read_table(self.output, t) for t in (self._table, self._series.sums))
         rest = exact["energy"] - sums["v2"] - sums["v3"] - sums["v4"]
         columns = {name: exact[name] for name in self._series.units}
         columns |= {"overlap": exact["largest_overlap"], "exact": exact["energy"]}

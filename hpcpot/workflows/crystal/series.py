@@ -12,8 +12,7 @@ import numpy as np
 from hpcpot.arrays import Floats
 from hpcpot.closed_shell.site_energy import Solid
 from hpcpot.geometry.crystal import Crystal
-from hpcpot.geometry.shapes import Shape, merge_shapes, shapes_of_atom
-from hpcpot.parallel.spread import spread
+from hpcpot.geometry.shapes import Shape, crystal_shapes
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.reader import open_tables
 from hpcpot.workflows.plan import Work
@@ -33,23 +32,6 @@ class CrystalPoint:
     coordinates: Mapping[str, float]
 
 
-def crystal_shapes(
-    form: Crystal, order: int, cutoff: float, comm: "MPI.Intracomm | None"
-) -> list[Shape]:
-    """With their counts per atom, in the order in which a growing cutoff takes them in."""
-
-    def shapes_of(site: int) -> dict[tuple[int, ...], Shape]:
-        images = form.around(site, (order - 1) * cutoff + 1e-5)
-        return shapes_of_atom(images.offsets, form.kinds[images.atoms], order, cutoff)
-
-    merged = merge_shapes(spread(comm, shapes_of, range(len(form.kinds))))
-    keys = sorted(merged, key=lambda key: (round(merged[key].span, 6), sum(key[order:]), key))
-    return [
-        Shape(s.kinds, s.positions, s.count / len(form.kinds))
-        for s in map(merged.__getitem__, keys)
-    ]
-
-
 class Series:
     """`forms` have their closest atoms 1 apart, so one list of shapes serves every volume."""
 
@@ -65,9 +47,8 @@ class Series:
         self._points, self._names, self._solid = points, names, solid
         self.units = {name: _UNITS[name] for name in points[0].coordinates}
         self.shape_work: list[Work] = []
-        self._steps: list[
-            tuple[int, int, float]
-        ] = []  # point, order and cutoff of each running sum
+        # The point, order and cutoff of each running sum.
+        self._steps: list[tuple[int, int, float]] = []
         for order, cutoff in sorted(cutoffs.items(), reverse=True):
             shapes = [crystal_shapes(form, order, cutoff, comm) for form in forms]
             for kinds in sorted({shape.kinds for of_form in shapes for shape in of_form}):

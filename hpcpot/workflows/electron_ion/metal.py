@@ -15,7 +15,7 @@ from hpcpot.electron_ion.momentum import MomentumPotential
 from hpcpot.electron_ion.parts import Parts
 from hpcpot.electron_ion.real_space import at_momenta, fermi_average, radii
 from hpcpot.errors import InputError
-from hpcpot.tables.layout import Columns, Table
+from hpcpot.tables.layout import Columns, Table, even_blocks
 from hpcpot.workflows.electron_ion.keys import ElectronIonJob, MetalKeys, Momenta
 from hpcpot.workflows.plan import Work
 
@@ -60,7 +60,7 @@ class Metal:
 
     def work(self, layout: Layout, compute: Callable[[slice], Columns], seconds: float) -> Work:
         """`compute` takes a block's rows. `seconds` is a rough cost of the table, for one shell."""
-        starts = np.append(np.arange(0, layout.rows, layout.block_rows or layout.rows), layout.rows)
+        starts = even_blocks(layout.rows, layout.block_rows or layout.rows)
         table = Table(layout.name, (self.ion.element,), layout.coordinates, layout.values, starts)
         cost = seconds * len(self.ion.shells()) / layout.rows
         return Work(table, lambda block: compute(table.rows(block)), cost)

@@ -8,7 +8,6 @@ from hpcpot.electron_ion.metals import metal_ion
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import validate
 from hpcpot.tables.electron_ion_file import level_grid, read_metals
-from hpcpot.tables.layout import Header
 from hpcpot.workflows.electron_ion.cores import core_bodies, core_work, two_ion_work
 from hpcpot.workflows.electron_ion.keys import ElectronIonJob
 from hpcpot.workflows.electron_ion.levels import Comparison, level_work
@@ -54,7 +53,7 @@ class _MetalPlan:
 class ElectronIonPlan:
     def __init__(self, source: JobSource) -> None:
         job = validate(ElectronIonJob, source.keys, source.path)
-        self.output = job.output_path(source)
+        self.output, self._comm = job.output_path(source), source.comm
         atoms = JobAtoms(job, source.path, [metal_ion(name) for name in job.species])
         ranges = table_ranges(job, source.path)
         try:
@@ -68,13 +67,14 @@ class ElectronIonPlan:
         if job.two_ions:
             settings["two_ions"] = job.two_ions.model_dump(include={"k", "q", "order"})
             settings["two_ions"]["distances"] = job.two_ions.values(job.bohr_per_unit)
-        self.header = Header(job.title, job.model_dump(exclude_none=True), settings)
+        self.header = job.header(settings)
 
     def stages(self) -> list[list[Work]]:
         return [[work for metal in reversed(self._metals) for work in metal.work]]
 
     def try_out(self) -> None:
-        for metal in self._metals:
+        own = slice(self._comm.rank, None, self._comm.size) if self._comm else slice(None)
+        for metal in sorted(self._metals, key=lambda metal: metal.cost)[own]:
             for body in metal.bodies:
                 body.try_tightest()
 

@@ -14,7 +14,6 @@ from hpcpot.inputs.job_file import validate
 from hpcpot.inputs.structure import Structure
 from hpcpot.kohn_sham.problem import Cell
 from hpcpot.kohn_sham.result import Result
-from hpcpot.tables.layout import Header
 from hpcpot.tables.reader import open_tables
 from hpcpot.units import GPA
 from hpcpot.workflows.job_keys import JobSource, Names, Steps, beside
@@ -53,7 +52,7 @@ class KohnShamPlan:
         self._names = [name for name, _ in named] + job.espresso
         self._cells = CellStage(bands, cells)
         settings = self._cells.settings | {"kind": job.kind}
-        self.header = Header(job.title, job.model_dump(exclude_none=True), settings)
+        self.header = job.header(settings)
 
     def stages(self) -> list[CollectiveWork]:
         return [self._cells.work]

@@ -13,7 +13,7 @@ from hpcpot.errors import InputError
 from hpcpot.geometry.ranges import BondRange
 from hpcpot.integrals.resolution import DEFAULT_TOLERANCE
 from hpcpot.pseudopotentials.pseudopotential import Pseudopotential
-from hpcpot.tables.layout import Columns, Table
+from hpcpot.tables.layout import Columns, Table, even_blocks
 from hpcpot.workflows.plan import Work
 
 _REACH, _TAPER, _STEP = 3.0, 0.5, 0.05  # in units of the shortest distance
@@ -34,7 +34,7 @@ class CoreTable:
 
     def work(self) -> Work:
         r, core = self._lengths.distances(), self._core
-        starts = np.append(np.arange(0, len(r), _ROWS_PER_BLOCK), len(r))
+        starts = even_blocks(len(r), _ROWS_PER_BLOCK)
         table = Table(
             "core_v2", (core.element,) * 2, {"r": "bohr"}, {"repulsion": "hartree"}, starts
         )

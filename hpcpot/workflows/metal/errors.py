@@ -12,7 +12,7 @@ from hpcpot.metals.observables import ENERGY, FORCES, STRESS, kohn_sham_rows
 from hpcpot.metals.samples import Role, phonon_cells
 from hpcpot.potential.calculator import ManyBodyCalculator
 from hpcpot.potential.metal_model import metal_model
-from hpcpot.tables.layout import Columns, Table
+from hpcpot.tables.layout import Columns, Table, even_blocks
 from hpcpot.tables.reader import open_tables
 from hpcpot.units import ANGSTROM, ELECTRON_MASSES, EV
 from hpcpot.workflows.metal.grids import MetalGrids
@@ -32,7 +32,7 @@ class ErrorTables:
         species, count = (self._grids.element,), len(self._grids.samples)
         values = {"volume": "bohr^3", "atoms": "1", "energy": "hartree", "force": "hartree/bohr"}
         values |= {f"{name}_error{m}": unit for m in _MODELS for name, unit in _ERRORS.items()}
-        starts = np.append(np.arange(0, count, _CELLS_PER_BLOCK), count)
+        starts = even_blocks(count, _CELLS_PER_BLOCK)
         cells = Table("cell_errors", species, {"cell": "1"}, values, starts)
         quanta = dict.fromkeys(["kohn_sham", "model", "pairs_only"], "hartree")
         modes = Table(

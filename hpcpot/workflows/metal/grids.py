@@ -11,6 +11,7 @@ import numpy as np
 from hpcpot.arrays import Floats
 from hpcpot.geometry.crystal import Crystal
 from hpcpot.geometry.ranges import BondRange
+from hpcpot.geometry.shapes import crystal_shapes
 from hpcpot.geometry.triangles import TriangleGrid
 from hpcpot.kohn_sham.problem import Model
 from hpcpot.kohn_sham.result import Result
@@ -19,7 +20,6 @@ from hpcpot.metals.radial import Profile
 from hpcpot.metals.samples import Sample
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.reader import open_tables
-from hpcpot.workflows.crystal.series import crystal_shapes
 from hpcpot.workflows.kohn_sham.tables import read_cells
 from hpcpot.workflows.plan import Work
 
@@ -97,9 +97,8 @@ class MetalGrids:
 
     def quadruplet_work(self, parts: Callable[[int, Floats], Floats]) -> Work:
         """V4 of the lattice's distinct shapes. `parts` takes a volume's number and 4 positions."""
-        form = Crystal.lattice(self.lattice)
-        form = form.scaled_to(form.volume / form.closest**3)
-        shapes = crystal_shapes(form, 4, self.quadruplet_cutoff, None)
+        form = Crystal.lattice(self.lattice).normalised()
+        shapes = crystal_shapes(form, 4, self.quadruplet_cutoff)
         names = [f"r{i + 1}{j + 1}" for i, j in combinations(range(4), 2)]
 
         def block(number: int) -> Columns:

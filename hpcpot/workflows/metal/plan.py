@@ -6,7 +6,6 @@ from pathlib import Path
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import validate
 from hpcpot.report.metal_checks import metal_checks
-from hpcpot.tables.layout import Header
 from hpcpot.tables.reader import open_tables
 from hpcpot.workflows.job_keys import JobSource
 from hpcpot.workflows.kohn_sham.cells import CellStage
@@ -18,7 +17,7 @@ from hpcpot.workflows.metal.grids import MetalGrids
 from hpcpot.workflows.metal.gurskii import GurskiiTables
 from hpcpot.workflows.metal.keys import MetalJob
 from hpcpot.workflows.metal.transferable import TransferableTables
-from hpcpot.workflows.plan import Estimate, Stage
+from hpcpot.workflows.plan import Estimate, Stage, costed_tables
 
 _FEWEST_DISORDERED = 3  # so that one is held out
 
@@ -40,17 +39,16 @@ class MetalPlan:
             bands.model, lattice, volumes, pairs, triplets, cutoff, samples, self.output
         )
         tables = GurskiiTables(grids) if job.model == "gurskii" else TransferableTables(grids)
-        first, *later = tables.stages()
-        first.append(sample_work(bands.element, samples))
+        small = [sample_work(bands.element, samples)]
         settings = self._cells.settings | {key: asdict(one) for key, one in ranges.items()}
         settings |= job.model_dump(include={"kind", "model", "quadruplet_cutoff"})
         settings |= {"structure": lattice, "volumes": volumes, "check_volume": check}
         if job.core_repulsion:
             core = CoreTable(bands.model.pseudopotential, pairs.min)
-            first.append(core.work())
+            small.append(core.work())
             settings |= core.settings
-        self._tables = [first, *later, ErrorTables(grids, check).work()]
-        self.header = Header(job.title, job.model_dump(exclude_none=True), settings)
+        self._tables: list[Stage] = [small, *tables.stages(), ErrorTables(grids, check).work()]
+        self.header = job.header(settings)
 
     def stages(self) -> list[Stage]:
         return [self._cells.work, *self._tables]
@@ -61,7 +59,7 @@ class MetalPlan:
     def estimate(self) -> Estimate:
         """The cells are timed. The later stages, which need them, have typical costs."""
         cells = self._cells.estimate()
-        later = sum(w.point_cost * w.table.points for stage in self._tables for w in stage)
+        later = sum(costs.sum() for stage in self._tables for _, costs in costed_tables(stage))
         return Estimate(cells.core_seconds + later, cells.bytes_per_rank)
 
     def summary(self) -> list[str]:

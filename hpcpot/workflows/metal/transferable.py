@@ -1,6 +1,7 @@
 """The tables of a metal's default model: the pseudoatom's potentials, and then their fit."""
 
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from hpcpot.metals.overlap import GasOverlaps
 from hpcpot.potential.across_volumes import AcrossVolumes
 from hpcpot.potential.metal_model import across_volumes
 from hpcpot.potential.splines import PairSpline
-from hpcpot.tables.layout import Columns, Table
+from hpcpot.tables.layout import Columns, Table, even_blocks
 from hpcpot.workflows.metal.grids import MetalGrids, Values
-from hpcpot.workflows.plan import Work
+from hpcpot.workflows.plan import CollectiveWork, Rounds, Stage, Work
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 _LOCAL = ["kinetic", "xc"]
 _CELLS_PER_BLOCK = 16
@@ -29,7 +33,7 @@ class TransferableTables:
         self._basis = Corrections(middle, grids.pairs, grids.triplets)
         self._overlaps = lru_cache(maxsize=1)(self._new_overlaps)
 
-    def stages(self) -> list[list[Work]]:
+    def stages(self) -> list[Stage]:
         grids, both = self._grids, Values(["energy", "pairs_only"])
         theory = [
             grids.triplet_work("v3_theory", Values(_LOCAL), self._triplet_theory, 0.0015),
@@ -44,7 +48,7 @@ class TransferableTables:
             grids.pair_work("v2", both, self._pairs, 1e-5),
             grids.volume_work("e0", both, self._e0, 0.0),
         ]
-        return [theory, [self._fit_work(), self._tail_work()], fitted]
+        return [theory, self._fit_work(), [*fitted, self._tail_work()]]
 
     def _new_overlaps(self, number: int) -> GasOverlaps:
         return GasOverlaps(self._grids.pseudoatom, self._volumes[number])
@@ -67,7 +71,7 @@ class TransferableTables:
         tables = map(self._grids.read, ("v2_theory", "v3_theory"))
         return [t | {"energy": t.get("response", 0.0) + t["kinetic"] + t["xc"]} for t in tables]
 
-    def _fit_work(self) -> Work:
+    def _fit_work(self) -> CollectiveWork:
         grids, basis = self._grids, self._basis
         counts = {
             "e0": len(basis.e0(1.0)[0]),
@@ -75,22 +79,23 @@ class TransferableTables:
             "triplet": basis.triplet(np.ones((1, 3)), 1.0).shape[1],
         }
 
-        def compute(_: int) -> Columns:
+        def rounds(comm: "MPI.Intracomm", _: list[int]) -> Rounds:
             ranges = zip(self._theory, (grids.pairs, grids.triplets), strict=True)
-            theory = (across_volumes(table, table["energy"], lengths) for table, lengths in ranges)
-            fits = fit_cells(grids.fitted_cells, basis, *theory)
+            pairs, triplets = (across_volumes(t, t["energy"], lengths) for t, lengths in ranges)
+            fits = fit_cells(grids.fitted_cells, basis, pairs, triplets, comm)
             columns = {name: np.array([getattr(one, name) for one in fits]) for name in counts}
-            return columns | {"highest_order": np.array([3.0, 2.0])}
+            columns["highest_order"] = np.array([3.0, 2.0])
+            yield None if comm.rank else (0, [columns])
 
         shapes = {name: (count,) for name, count in counts.items()}
         units = {"highest_order": "1"}, dict.fromkeys(counts, "hartree")
         table = Table("fit", (grids.element,), *units, np.array([0, 2]), shapes)
-        return Work(table, compute, 0.1 * len(grids.samples))
+        return CollectiveWork([table], rounds, 0.1 * len(grids.samples))
 
     def _tail_work(self) -> Work:
         """What the taper takes from the Friedel oscillations, out to three times the cutoff."""
         grids, count = self._grids, len(self._grids.samples)
-        starts = np.append(np.arange(0, count, _CELLS_PER_BLOCK), count)
+        starts = even_blocks(count, _CELLS_PER_BLOCK)
         values = {"energy": "hartree", "force": "hartree/bohr"}
         table = Table("friedel_tail", (grids.element,), {"cell": "1"}, values, starts)
 
