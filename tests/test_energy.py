@@ -1,6 +1,7 @@
 """Cluster energies: against other codes, under symmetry, and within the stated tolerance."""
 
 import json
+import weakref
 from itertools import combinations, pairwise, permutations
 from math import comb
 
@@ -13,6 +14,7 @@ from scipy.spatial.transform import Rotation
 from scipy.special import sph_harm_y
 
 from benchmarks import pyscf_peer
+from hpcpot.atoms.hartree_fock import solve_atom
 from hpcpot.closed_shell.cluster import Cluster
 from hpcpot.closed_shell.many_body import FrozenAtoms
 from hpcpot.geometry.shapes import merge_shapes, shapes_of_atom
@@ -282,3 +284,11 @@ def test_tilts_equal_the_overlap_of_turned_harmonics():
         for family, part in enumerate((np.real, np.imag)):
             exact = np.einsum("mpt,npt->mn", part(first), part(second))
             assert tilts[l, ..., family] == pytest.approx(exact, abs=1e-11)
+
+
+def test_a_dropped_model_frees_its_bonds_at_once():
+    model = FrozenAtoms([solve_atom(*parse(["He"]))], 3.0, 1e-4)
+    model.many_body(parse(["He"] * 3), triangle_positions(3, 4, 5))
+    bonds = weakref.ref(model.bonds)
+    del model
+    assert bonds() is None

@@ -1,7 +1,7 @@
 """V2, V3 and V4: what a cluster's energy has beyond that of all its smaller parts."""
 
-from collections.abc import Collection, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -16,6 +16,8 @@ from hpcpot.closed_shell.triangles import Triangles
 from hpcpot.geometry.triangles import SIDE_ENDS, triangle_positions
 from hpcpot.integrals.resolution import Resolution
 
+_Pair = Callable[[Species, Species, float], float]
+
 
 class FrozenAtoms:
     """Energies of small clusters of these atoms, no two of them nearer than `closest`.
@@ -27,14 +29,15 @@ class FrozenAtoms:
         self, atoms: Collection[Atom], closest: float, tolerance: float, crowded: bool = False
     ) -> None:
         self.bonds = BondCache(atoms, Resolution.for_atoms(atoms, closest, tolerance, crowded))
-        self.v2 = lru_cache(maxsize=100_000)(self._v2)
-        self._known_v3 = lru_cache(maxsize=100_000)(self.v3)
+        # Not methods, or a cycle would keep the bonds of a dropped model in memory.
+        self.v2 = lru_cache(maxsize=100_000)(partial(_v2, self.bonds))
+        self._known_v3 = lru_cache(maxsize=100_000)(partial(_v3, self.bonds, self.v2))
 
     def interaction(self, species: Sequence[Species], positions: Floats) -> float:
-        return float(Cluster(self.bonds, species, positions).energy().sum())
+        return _interaction(self.bonds, species, positions)
 
     def v3(self, species: Sequence[Species], sides: Sequence[float]) -> float:
-        return self.interaction(species, triangle_positions(*sides)) - self._pairs(species, sides)
+        return _v3(self.bonds, self.v2, species, sides)
 
     def v3_of_many(self, species: Sequence[Species], sides: Floats) -> Floats:
         """Much faster than one by one, if the triangles have pairs of sides in common."""
@@ -42,7 +45,7 @@ class FrozenAtoms:
         v3 = np.empty(len(sides))
         v3[far] = [self.v3(species, row) for row in sides[far].tolist()]
         if not far.all():
-            pairs = [self._pairs(species, row) for row in sides[~far].tolist()]
+            pairs = [_pairs(self.v2, species, row) for row in sides[~far].tolist()]
             v3[~far] = Triangles(self.bonds, species, sides[~far]).energies().sum(axis=1) - pairs
         return v3
 
@@ -59,9 +62,19 @@ class FrozenAtoms:
         lower = sum(self.many_body([species[i] for i in part], positions[part]) for part in parts)
         return self.interaction(species, positions) - lower
 
-    def _pairs(self, species: Sequence[Species], sides: Sequence[float]) -> float:
-        ends = zip(SIDE_ENDS, sides, strict=True)
-        return sum(self.v2(species[i], species[j], side) for (i, j), side in ends)
 
-    def _v2(self, first: Species, second: Species, distance: float) -> float:
-        return self.interaction((first, second), np.array([[0, 0, 0], [0, 0, distance]], float))
+def _interaction(bonds: BondCache, species: Sequence[Species], positions: Floats) -> float:
+    return float(Cluster(bonds, species, positions).energy().sum())
+
+
+def _v2(bonds: BondCache, first: Species, second: Species, distance: float) -> float:
+    return _interaction(bonds, (first, second), np.array([[0, 0, 0], [0, 0, distance]], float))
+
+
+def _v3(bonds: BondCache, v2: _Pair, species: Sequence[Species], sides: Sequence[float]) -> float:
+    return _interaction(bonds, species, triangle_positions(*sides)) - _pairs(v2, species, sides)
+
+
+def _pairs(v2: _Pair, species: Sequence[Species], sides: Sequence[float]) -> float:
+    ends = zip(SIDE_ENDS, sides, strict=True)
+    return sum(v2(species[i], species[j], side) for (i, j), side in ends)
