@@ -5,8 +5,10 @@ import os
 import pty
 import re
 import shutil
+import sys
 from contextlib import suppress
 from pathlib import Path
+from subprocess import PIPE
 
 import h5py
 import pytest
@@ -145,3 +147,19 @@ def test_a_read_only_install_with_a_cold_cache_on_three_ranks(job, unbroken, tmp
     nowhere = install / "hpcpot" / "__pycache__"
     printed = hpcpot("energy", "pair.xyz", PYTHONPATH=install, XDG_CACHE_HOME=nowhere).stdout
     assert "interaction" in printed
+
+
+def test_a_lone_process_that_ends_spoils_no_other(job):
+    """Open MPI's files for MPI-IO are in a folder that it removes on leaving."""
+    script = (
+        "from hpcpot.parallel.world import start_mpi; comm = start_mpi(); from mpi4py import MPI\n"
+        "print(flush=True); input()\n"
+        "MPI.File.Open(comm, 'probe', MPI.MODE_CREATE | MPI.MODE_RDWR).Close()"
+    )
+    command, options = [sys.executable, "-c", script], {"env": environment(), "stdin": PIPE}
+    with running(command, **options) as first, running(command, **options) as second:
+        for process in (first, second):
+            process.stdout.readline()
+        for process in (first, second):
+            _, err = process.communicate("\n", timeout=60)
+            assert (process.returncode, err) == (0, "")

@@ -3,9 +3,13 @@
 import os
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from importlib.util import find_spec
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, cast
+from uuid import uuid4
 
 from hpcpot.errors import HpcpotError, InputError
 from hpcpot.parallel.alone import Alone
@@ -17,14 +21,12 @@ if TYPE_CHECKING:
 
 def start_mpi() -> "MPI.Intracomm":
     launch = Launch.detect()
-    if launch.variable is None:
-        # A lone process needs no Open MPI daemon, which a kill would leave behind.
-        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
     try:
         import mpi4py
 
         mpi4py.rc.thread_level = "serialized"
-        from mpi4py import MPI
+        with _on_its_own() if launch.variable is None else nullcontext():
+            from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         cause = str(error).splitlines()[0]
         if launch.size == 1:
@@ -44,6 +46,25 @@ def start_mpi() -> "MPI.Intracomm":
             "srun with the right --mpi option"
         )
     return MPI.COMM_WORLD
+
+
+@contextmanager
+def _on_its_own() -> Iterator[None]:
+    """Open MPI's settings for a process without a launcher, which its children do not inherit."""
+    scratch = Path(os.environ.get("TMPDIR") or "/tmp", f"ompi.hpcpot.{uuid4().hex[:12]}")
+    settings = {
+        # No daemon, which a kill would leave behind.
+        "OMPI_MCA_ess_singleton_isolated": "1",
+        # Such processes would share one folder, and the first to end would remove it.
+        "OMPI_MCA_orte_top_session_dir": str(scratch),
+    }
+    added = {name: value for name, value in settings.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
 
 
 def exit_if_mpirun_is_ending(comm: "MPI.Intracomm", terminated: bool, code: int) -> None:
