@@ -13,7 +13,7 @@ from hpcpot.geometry.symmetry import site_symmetries
 
 def unit_lattice(name):
     crystal = Crystal.lattice(name)
-    return crystal.scaled_to(crystal.volume / crystal.closest**3)
+    return crystal.normalised()
 
 
 @pytest.mark.parametrize(

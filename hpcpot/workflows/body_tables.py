@@ -43,15 +43,14 @@ class BodyTables(ABC):
     def estimate_seconds(self) -> float:
         """From a sample, timed with new bonds and again with known ones."""
         self._model().bonds.clear()
-        samples = self._sample
         seconds = []
         for _ in range(2):
             start = process_time()
-            self._columns(samples)
-            seconds.append((process_time() - start) / len(samples))
-        per_bond = (seconds[0] - seconds[1]) * len(samples) / len(np.unique(samples))
+            self._columns(self._sample)
+            seconds.append(process_time() - start)
+        per_bond = (seconds[0] - seconds[1]) / len(np.unique(self._sample))
         points = self.grid.table.points + self.check.table.points
-        return self.bond_lengths * per_bond + points * seconds[1]
+        return self.bond_lengths * per_bond + points * seconds[1] / len(self._sample)
 
     @abstractmethod
     def _lay_out(self) -> None: ...

@@ -15,7 +15,7 @@ from hpcpot.workflows.job_keys import JobAtoms
 from hpcpot.workflows.plan import Estimate, Work, peak_bytes
 
 _SPLINE_BYTES_PER_NODE = 25
-# Enough for 8 x 8 x 8 tiles of triangles. A rank's memory then does not grow with the table.
+# Enough for 8 x 8 x 8 tiles of triangles. A rank's cache then does not grow with the table.
 _CACHED_BONDS = 150
 
 
