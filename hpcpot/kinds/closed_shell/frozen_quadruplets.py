@@ -28,8 +28,8 @@ class FrozenQuadruplets:
         self._atoms, self.wanted, self._tolerance = atoms, wanted, tolerance
         self._tables = {}
         for species in combinations_with_replacement(atoms.species, 4):
-            energy, rate = partial(self._energy, species), partial(self._rate, species)
-            source = QuadrupletSource(energy, rate, _STEEPNESS, _COST)
+            energies, rate = partial(self._energies, species), partial(self._rate, species)
+            source = QuadrupletSource(energies, rate, _STEEPNESS, _COST)
             self._tables[species] = QuadrupletTables("v4", tuple(map(str, species)), wanted, source)
 
     def stages(self, output: Path) -> list[list[Work]]:
@@ -37,10 +37,10 @@ class FrozenQuadruplets:
 
     def try_out(self) -> None:
         """The regular tetrahedron comes nearest to a singular overlap matrix."""
-        (tightest,) = quadruplet_positions(np.full((1, 6), self.wanted.lengths.min))
+        tightest = quadruplet_positions(np.full((1, 6), self.wanted.lengths.min))
         for species, tables in self._tables.items():
             _ = tables.shapes
-            self._energy(species, 0, tightest)
+            self._energies(species, 0, tightest)
 
     def estimate_seconds(self) -> float:
         """From shapes whose bonds are known, as nearly all are."""
@@ -50,14 +50,13 @@ class FrozenQuadruplets:
             for positions in sample:
                 self._model.interaction(species, positions)
             start = process_time()
-            for positions in sample:
-                self._energy(species, 0, positions)
+            self._energies(species, 0, sample)
             points = tables.grid.table.points + tables.check.table.points
             seconds += (process_time() - start) / len(sample) * points
         return seconds
 
-    def _energy(self, species: tuple[Species, ...], _: int, positions: Floats) -> float:
-        return self._model.many_body(species, positions)
+    def _energies(self, species: tuple[Species, ...], _: int, shapes: Floats) -> Floats:
+        return self._model.v4_of_many(species, shapes)
 
     def _rate(self, species: tuple[Species, ...]) -> float:
         rates = {atom.species: atom.decay_rate for atom in self._atoms.solved}

@@ -27,7 +27,7 @@ _ENERGY = {"energy": "hartree"}
 class QuadrupletSource:
     """How V4 is computed, and how it falls with distance. See `fit_terms`."""
 
-    energy: Callable[[int, Floats], float]  # from the number of a volume, and four positions
+    energies: Callable[[int, Floats], Floats]  # from the number of a volume, and shapes' positions
     rate: Callable[[], float]
     steepness: float  # over the rate
     cost: float
@@ -82,8 +82,8 @@ class QuadrupletTables:
         def compute(block: int) -> Columns:
             layer, number = divmod(block, blocks)
             sides = self.shapes[part][starts[number] : starts[number + 1]]
-            energies = [self._source.energy(layer, one) for one in quadruplet_positions(sides)]
-            columns = dict(zip(SIDES, sides.T, strict=True)) | {"energy": np.array(energies)}
+            energies = self._source.energies(layer, quadruplet_positions(sides))
+            columns = dict(zip(SIDES, sides.T, strict=True)) | {"energy": energies}
             return columns | self._volume_column(layer, len(sides))
 
         every = np.append(

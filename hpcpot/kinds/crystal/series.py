@@ -106,12 +106,15 @@ class Series:
         solid = self._solid(scale)
         species = [solid.species[kind] for kind in shapes[0].kinds]
         distances = scale * np.array([shape.distances for shape in shapes])
+        positions = scale * np.array([shape.positions for shape in shapes])
+        if len(species) == 4:
+            energies = solid.model.v4_of_many(species, positions)
+        else:
+            energies = np.array([solid.model.many_body(species, one) for one in positions])
         return {
             **self._coordinates([number] * len(shapes)),
             **dict(zip(sides, distances.T, strict=True)),
-            "energy": np.array(
-                [solid.model.many_body(species, scale * s.positions) for s in shapes]
-            ),
+            "energy": energies,
             "multiplicity": np.array([shape.count for shape in shapes]),
             "cutoff": np.array([round(shape.span, 6) for shape in shapes]),
         }

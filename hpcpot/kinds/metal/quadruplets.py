@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from hpcpot.arrays import Floats
 from hpcpot.kinds.closed_shell.quadruplet_keys import QuadrupletKeys, QuadrupletRange
 from hpcpot.kinds.closed_shell.quadruplet_tables import QuadrupletSource, QuadrupletTables
@@ -26,7 +28,7 @@ def surface_tables(
     grids: MetalGrids, wanted: QuadrupletRange, parts: Callable[[int, Floats], Floats]
 ) -> QuadrupletTables:
     source = QuadrupletSource(
-        energy=lambda number, positions: float(parts(number, positions).sum()),
+        energies=lambda number, shapes: np.array([parts(number, one).sum() for one in shapes]),
         rate=lambda: _RATE / wanted.lengths.min,
         steepness=0.0,
         cost=_SECONDS,

@@ -31,7 +31,7 @@ def neighbourhoods(solid: FrozenSolid, crystal: Crystal, p: PeriodicP) -> list[N
 
 def crystal_energy(solid: FrozenSolid, crystal: Crystal, sites: list[Neighbourhood]) -> Floats:
     """Per atom, by power."""
-    energies = [site_energy(solid, around) for around in sites]
+    energies = [site_energy(solid, around, for_total=True) for around in sites]
     terms = np.sum([site.near for site in energies], axis=0)
     charges = np.array([site.charges for site in energies])
     terms[W4] += lattice_energy(charges, crystal.positions, crystal.cell)

@@ -88,7 +88,7 @@ def _sum_over_sites(
     order = spatial_order(positions)
     kinds, tree = kinds[order], KDTree(positions[order])
     own = {
-        site: site_energy(solid, neighbourhood(solid, kinds, tree, site, rows))
+        site: site_energy(solid, neighbourhood(solid, kinds, tree, site, rows), for_total=True)
         for sites, rows in _sites_with_rows(comm, solid, kinds, tree, tolerance)
         for site in sites.tolist()
     }

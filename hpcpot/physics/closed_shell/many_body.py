@@ -17,7 +17,7 @@ from hpcpot.arrays import Floats
 from hpcpot.physics.atoms.atom import Atom
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.closed_shell.bond_cache import BondCache
-from hpcpot.physics.closed_shell.cluster import Cluster
+from hpcpot.physics.closed_shell.cluster import Cluster, cluster_energies
 from hpcpot.physics.closed_shell.triangles import Triangles
 from hpcpot.physics.geometry.triangles import SIDE_ENDS, triangle_positions
 from hpcpot.physics.integrals.resolution import Resolution
@@ -64,9 +64,17 @@ class FrozenAtoms:
         if len(species) == 3:
             kinds, opposite = zip(*sorted(zip(species, distances[::-1], strict=True)), strict=True)
             return self._known_v3(kinds, opposite[::-1])
+        return float(self.v4_of_many(species, positions[None])[0])
+
+    def v4_of_many(self, species: Sequence[Species], shapes: Floats) -> Floats:
+        """Faster than one by one, if the shapes have pairs of sides in common."""
         parts = [list(part) for size in (2, 3) for part in combinations(range(4), size)]
-        lower = sum(self.many_body([species[i] for i in part], positions[part]) for part in parts)
-        return self.interaction(species, positions) - lower
+        lower = [
+            sum(self.many_body([species[i] for i in part], positions[part]) for part in parts)
+            for positions in shapes
+        ]
+        clusters = [Cluster(self.bonds, species, positions) for positions in shapes]
+        return np.asarray(cluster_energies(clusters).sum(axis=1) - lower)
 
 
 def _interaction(bonds: BondCache, species: Sequence[Species], positions: Floats) -> float:

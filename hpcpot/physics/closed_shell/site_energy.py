@@ -19,6 +19,7 @@ from scipy.spatial.distance import cdist
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.physics.atoms.atom import Atom
+from hpcpot.physics.closed_shell.blocks import AtomBlocks
 from hpcpot.physics.closed_shell.bond_cache import site_of
 from hpcpot.physics.closed_shell.cluster import Cluster
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
@@ -26,10 +27,12 @@ from hpcpot.physics.closed_shell.powers import POWERS, W2, W4
 from hpcpot.physics.closed_shell.screening import significant_terms
 from hpcpot.physics.closed_shell.vertex import vertex_terms
 from hpcpot.physics.geometry.symmetry import distinct_terms, site_symmetries
-from hpcpot.physics.integrals.multipoles import coulomb_energy, sphere_charges
+from hpcpot.physics.integrals.multipoles import coulomb_energy, sphere_charges, sphere_potentials
 from hpcpot.physics.integrals.overlaps import OverlapTable
 
 _DILUTE = 10.0  # bohr; the overlap table need not follow atoms that are farther apart
+_EQUALLY_NEAR = 1e-6  # bohr
+_Atoms = tuple[int, ...]
 
 
 class FrozenSolid:
@@ -81,7 +84,11 @@ class SiteEnergy:
     charges: Floats
 
 
-def site_energy(solid: FrozenSolid, around: Neighbourhood) -> SiteEnergy:
+def site_energy(solid: FrozenSolid, around: Neighbourhood, for_total: bool = False) -> SiteEnergy:
+    """`for_total` gives each bond pair whole to its most central atom, which is quicker.
+
+    That leaves the sum over all sites as it is, but not each site's share.
+    """
     site = _NearTerms(solid, around)
     r = cdist(around.offsets, around.offsets)
     p, s = np.abs(around.blocks).max(axis=(1, 2))[around.block_of], solid.overlaps.largest(r)
@@ -90,22 +97,28 @@ def site_energy(solid: FrozenSolid, around: Neighbourhood) -> SiteEnergy:
     symmetries = site_symmetries(around.offsets, around.kinds)
 
     near = np.zeros(POWERS)
-    cluster, own_p = site.part(0)
-    cluster.add_site(near, own_p, 0)
-    for rows, share, remainder in (
-        (terms.bonds, 1 / 2, site.bond),
-        (terms.bond_pairs, 1 / 4, site.bond_pair),
-    ):
-        for atoms, count in zip(*distinct_terms(rows, symmetries), strict=True):
-            near += share * count * remainder(*atoms.tolist())
+    site.cluster.add_site(near, 0)
+    for (end,), count in zip(*distinct_terms(terms.bonds, symmetries), strict=True):
+        near += count / 2 * site.bond(int(end))
+    pairs, counts = distinct_terms(terms.bond_pairs, symmetries)
+    shares = counts * (_central_shares(around.offsets, pairs) if for_total else 1 / 4)
+    near[W4] += shares[shares > 0] @ [site.bond_pair(*row) for row in pairs[shares > 0].tolist()]
     ends, counts = distinct_terms(terms.vertices, symmetries)
     near += counts @ site.vertices(ends.tolist())
 
     # P outreaches S, and out there exchange is that of two point charges.
     far = np.setdiff1d(np.arange(1, len(r)), terms.bonds)
     near[W2] -= np.sum((around.blocks[around.block_of[0, far]] ** 2).sum(axis=(1, 2)) / r[0, far])
-    halves = [site.halves(0, end)[0] for end in terms.bonds[:, 0].tolist()]
-    return SiteEnergy(near, np.sum([site.charges(0), *halves], axis=0))
+    halves = [site.charges(0, end)[0] for end in terms.bonds[:, 0].tolist()]
+    return SiteEnergy(near, np.sum([site.charges(0)[0], *halves], axis=0))
+
+
+def _central_shares(offsets: Floats, bond_pairs: Integers) -> Floats:
+    """Those of atom 0, if the atoms nearest to each term's centre share it."""
+    corners = offsets[np.column_stack([np.zeros(len(bond_pairs), dtype=int), bond_pairs])]
+    spans = np.linalg.norm(corners - corners.mean(axis=1, keepdims=True), axis=2)
+    central = spans < spans.min(axis=1, keepdims=True) + _EQUALLY_NEAR
+    return np.asarray(central[:, 0] / central.sum(axis=1))
 
 
 class _NearTerms:
@@ -113,55 +126,49 @@ class _NearTerms:
 
     def __init__(self, solid: FrozenSolid, around: Neighbourhood) -> None:
         self._solid, self._around = solid, around
-        self._halves: dict[tuple[int, int], Floats] = {}
+        species = [solid.species[kind] for kind in around.kinds]
+        p = AtomBlocks(around.block_of, around.blocks)
+        self.cluster = Cluster(solid.model.bonds, species, around.offsets, p)
+        self._charges: dict[_Atoms, Floats] = {}
+        self._potentials: dict[tuple[_Atoms, int], Floats] = {}
 
-    def part(self, *atoms: int) -> tuple[Cluster, Floats]:
-        around, chosen = self._around, list(atoms)
-        kinds, size = around.kinds[chosen], around.blocks.shape[-1]
-        p = around.blocks[around.block_of[chosen][:, chosen]].swapaxes(1, 2)
-        p = p.reshape(len(atoms) * size, -1)
-        used = np.concatenate([np.arange(size) < self._solid.sites[kind].size for kind in kinds])
-        species = [self._solid.species[kind] for kind in kinds]
-        cluster = Cluster(self._solid.model.bonds, species, around.offsets[chosen])
-        return cluster, p if used.all() else np.ascontiguousarray(p[used][:, used])
-
-    def charges(self, atom: int) -> Floats:
-        site = self._solid.sites[self._around.kinds[atom]]
-        multipoles = -2 * site.multipoles @ self.part(atom)[1].ravel()
-        multipoles[0] -= site.atom.species.charge / np.sqrt(4 * np.pi)
-        return sphere_charges(multipoles)
-
-    def halves(self, a: int, b: int) -> Floats:
-        if (a, b) not in self._halves:
-            cluster, p = self.part(a, b)
-            self._halves[a, b] = cluster.bond_charges(p, 0, 1)
-        return self._halves[a, b]
+    def charges(self, *atoms: int) -> Floats:
+        """At [atom, point]: those of one atom, or the halves of a bond."""
+        if atoms not in self._charges:
+            of = self.cluster.bond_charges if len(atoms) == 2 else self._own_charges
+            self._charges[atoms] = of(*atoms)
+        return self._charges[atoms]
 
     def bond(self, b: int) -> Floats:
-        terms = np.zeros(POWERS)
-        cluster, p = self.part(0, b)
-        cluster.add_bond(terms, p, 0, 1)
-        ends = self.halves(0, b) + np.array([self.charges(0), self.charges(b)])
-        terms[W4] -= self._coulomb(ends[:1], [0], ends[1:], [b])
+        terms, offsets = np.zeros(POWERS), self._around.offsets
+        self.cluster.add_bond(terms, 0, b)
+        ends = self.charges(0, b) + np.vstack([self.charges(0), self.charges(b)])
+        terms[W4] -= coulomb_energy(ends[:1], offsets[:1], ends[1:], offsets[b : b + 1])
         return terms
 
     def vertices(self, ends: list[list[int]]) -> Floats:
-        parts = (self.part(0, b, c) for b, c in ends)
-        vertices = (cluster.vertex(p, 0, 1, 2) for cluster, p in parts)
-        terms, own = vertex_terms(vertices, self._solid.model.bonds.resolution), self.charges(0)
-        for row, (b, c) in zip(terms, ends, strict=True):
-            row[W4] -= self._coulomb(own[None], [0], self.halves(b, c), [b, c])
-            row[W4] -= self._coulomb(self.halves(0, b), [0, b], self.halves(0, c), [0, c])
+        vertices = (self.cluster.vertex(0, b, c) for b, c in ends)
+        terms = vertex_terms(vertices, self._solid.model.bonds.resolution)
+        terms[:, W4] -= [self._coulomb((0,), b, c) + self._coulomb((0, b), 0, c) for b, c in ends]
         return terms
 
-    def bond_pair(self, b: int, c: int, d: int) -> Floats:
-        terms = np.zeros(POWERS)
-        cluster, p = self.part(0, b, c, d)
-        cluster.add_bond_pair(terms, p, 0, 1, 2, 3)
-        terms[W4] -= self._coulomb(self.halves(0, b), [0, b], self.halves(c, d), [c, d])
-        return terms
+    def bond_pair(self, b: int, c: int, d: int) -> float:
+        return self.cluster.bond_pair(0, b, c, d) - self._coulomb((0, b), c, d)
 
-    def _coulomb(self, first: Floats, ones: list[int], second: Floats, others: list[int]) -> float:
-        return coulomb_energy(
-            first, self._around.offsets[ones], second, self._around.offsets[others]
-        )
+    def _own_charges(self, atom: int) -> Floats:
+        site = self._solid.sites[self._around.kinds[atom]]
+        multipoles = -2 * site.multipoles @ self.cluster.p_of(atom).ravel()
+        multipoles[0] -= site.atom.species.charge / np.sqrt(4 * np.pi)
+        return sphere_charges(multipoles[None])
+
+    def _coulomb(self, source: _Atoms, c: int, d: int) -> float:
+        """With the halves of the bond CD."""
+        on_c, on_d = self.charges(c, d)
+        return float(on_c @ self._potential(source, c) + on_d @ self._potential(source, d))
+
+    def _potential(self, source: _Atoms, atom: int) -> Floats:
+        if (source, atom) not in self._potentials:
+            offsets = self._around.offsets
+            found = sphere_potentials(self.charges(*source), offsets[list(source)], offsets[atom])
+            self._potentials[source, atom] = found
+        return self._potentials[source, atom]

@@ -17,6 +17,7 @@ import numpy as np
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.compiled import compiled
+from hpcpot.physics.closed_shell.blocks import block, crossed_sum, dot
 from hpcpot.physics.closed_shell.powers import POWERS, W3, W4, W5
 from hpcpot.physics.integrals.resolution import Resolution
 from hpcpot.physics.integrals.site import Site
@@ -90,15 +91,15 @@ def _add_source_terms(
 ) -> None:  # fmt: skip
     count, b_count, c_count = sources_sbc.shape
     c_start = size + b_count
-    p_ac = _block(p, 0, size, c_start, c_count)
-    with_bc = sources_sbc.reshape(count, -1) @ _block(p, size, b_count, c_start, c_count).ravel()
+    p_ac = block(p, 0, size, c_start, c_count)
+    with_bc = sources_sbc.reshape(count, -1) @ block(p, size, b_count, c_start, c_count).ravel()
     with_ac = (p_ac @ sources_sbc.reshape(-1, c_count).T).reshape(size, count, b_count)
     terms[W3] -= 4 * with_bc[-1]
     for a in range(size):
         for other in range(size):
             for entry in range(starts[a * size + other], starts[a * size + other + 1]):
                 s = source[entry]
-                terms[W3] -= 4 * share[entry] * _dot(with_ac[other, s], p[a, size:])
+                terms[W3] -= 4 * share[entry] * dot(with_ac[other, s], p[a, size:])
                 terms[W4] += 8 * share[entry] * p[a, other] * with_bc[s]
 
 
@@ -113,38 +114,17 @@ def _add_exchange_terms(
     c_start, again = size + b_count, size + b_count + c_count
     left_aby, right_acy = first_abx @ coulomb_xy, second_acy.reshape(size, c_count, modes)
 
-    direct_y = _block(p, 0, size, size, b_count).ravel() @ left_aby
-    terms[W4] += 16 * _dot(direct_y, _block(p, again, size, c_start, c_count).ravel() @ second_acy)
+    direct_y = block(p, 0, size, size, b_count).ravel() @ left_aby
+    terms[W4] += 16 * dot(direct_y, block(p, again, size, c_start, c_count).ravel() @ second_acy)
 
-    left_cby = _block(p, c_start, c_count, 0, size) @ left_aby.reshape(size, -1)
-    right_bcy = _block(p, size, b_count, again, size) @ second_acy.reshape(size, -1)
-    for b in range(b_count):
-        for c in range(c_count):
-            left_y, right_y = left_cby[c, b * modes : (b + 1) * modes], right_bcy[b, c * modes :]
-            terms[W4] -= 4 * _dot(left_y, right_y)
+    left_cby = block(p, c_start, c_count, 0, size) @ left_aby.reshape(size, -1)
+    right_bcy = block(p, size, b_count, again, size) @ second_acy.reshape(size, -1)
+    terms[W4] -= 4 * crossed_sum(left_cby, right_bcy, modes)
 
-    p_bc, right_aby = _block(p, size, b_count, c_start, c_count), np.empty((size, b_count, modes))
+    p_bc, right_aby = block(p, size, b_count, c_start, c_count), np.empty((size, b_count, modes))
     for a in range(size):
         np.dot(p_bc, right_acy[a], right_aby[a])
     through_aa = left_aby.reshape(size, -1) @ right_aby.reshape(size, -1).T
     for a in range(size):
-        terms[W3] += 4 * _dot(through_aa[a], identity_aa[a])
-        terms[W5] -= 4 * _dot(through_aa[a], p[a, again:])
-
-
-@compiled
-def _block(matrix: Floats, row: int, rows: int, column: int, columns: int) -> Floats:
-    block = np.empty((rows, columns))
-    for i in range(rows):
-        for j in range(columns):
-            block[i, j] = matrix[row + i, column + j]
-    return block
-
-
-@compiled
-def _dot(first: Floats, second: Floats) -> float:
-    """Over the length of `first`; too short for BLAS to pay."""
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
+        terms[W3] += 4 * dot(through_aa[a], identity_aa[a])
+        terms[W5] -= 4 * dot(through_aa[a], p[a, again:])

@@ -22,7 +22,7 @@ _S, _ETA, _COS, _SIN = range(4)
 def bond_pair_integrals(
     probe: BondDensity, target: BondDensity, frames: Floats, separation: Floats
 ) -> Floats:
-    """The matrix [a b, c d], with each pair in the frame of its own bond.
+    """(x|y), with each mode in the frame of its own bond.
 
     `separation` points from the target's midpoint to the probe's. The probe should be the shorter
     bond, which has less density at the other's atoms.
@@ -36,11 +36,24 @@ def bond_pair_integrals(
     )
     np.arccos(places[_ETA], out=places[_ETA])
     potentials = _potentials(places, target.potential_sei, target.modes.row_x, target.modes.m_x)
-    by_order_mky = probe.azimuthal_mt @ potentials.reshape(len(probe.directions_t), -1)
-    by_order_mky = by_order_mky.reshape(len(by_order_mky), len(probe.rings), -1)
     modes = probe.modes
-    coulomb_xy = (probe.charges_ik @ by_order_mky)[modes.m_x + len(by_order_mky) // 2, modes.row_x]
-    return np.asarray(modes.makeup @ coulomb_xy @ target.modes.makeup.T)
+    return _ring_sums(potentials, probe.azimuthal_mt, probe.charges_ik, modes.row_x, modes.m_x)
+
+
+@compiled
+def _ring_sums(
+    potentials: Floats, azimuthal_mt: Floats, charges_ik: Floats, row_x: Integers, m_x: Integers
+) -> Floats:
+    """The modes of one order are neighbours, and so are their rows."""
+    by_order = azimuthal_mt @ potentials.reshape(azimuthal_mt.shape[1], -1)
+    by_order_mky = by_order.reshape(len(by_order), charges_ik.shape[1], -1)
+    coulomb_xy, start = np.empty((len(m_x), potentials.shape[1])), 0
+    for stop in range(1, len(m_x) + 1):
+        if stop == len(m_x) or m_x[stop] != m_x[start]:
+            charges = charges_ik[row_x[start] : row_x[start] + stop - start]
+            np.dot(charges, by_order_mky[m_x[start] + len(by_order) // 2], coulomb_xy[start:stop])
+            start = stop
+    return coulomb_xy
 
 
 @compiled

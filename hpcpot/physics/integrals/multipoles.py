@@ -79,17 +79,26 @@ def coulomb_energy(
 ) -> float:
     """Between the spheres of two lists of atoms; an atom in both does not meet itself."""
     energy = 0.0
+    for one in range(len(first_xp)):
+        energy += first_xp[one] @ sphere_potentials(second_yp, second_at, first_at[one])
+    return energy
+
+
+@compiled
+def sphere_potentials(charges_yp: Floats, positions: Floats, centre: Floats) -> Floats:
+    """Those of all other atoms' charges, at the points of the sphere about `centre`."""
+    potentials = np.zeros(SPHERE_POINTS)
     x, y, z = _RADIUS * _DIRECTIONS[:, 0], _RADIUS * _DIRECTIONS[:, 1], _RADIUS * _DIRECTIONS[:, 2]
-    for one, other in np.ndindex(len(first_xp), len(second_yp)):
-        dx, dy, dz = second_at[other] - first_at[one]
+    for other in range(len(charges_yp)):
+        dx, dy, dz = positions[other] - centre
         if dx * dx + dy * dy + dz * dz > 1e-12:
             for p in range(SPHERE_POINTS):
                 u, v, w, potential = dx - x[p], dy - y[p], dz - z[p], 0.0
                 for q in range(SPHERE_POINTS):
                     squared = (u + x[q]) ** 2 + (v + y[q]) ** 2 + (w + z[q]) ** 2
-                    potential += second_yp[other, q] / sqrt(squared)
-                energy += first_xp[one, p] * potential
-    return energy
+                    potential += charges_yp[other, q] / sqrt(squared)
+                potentials[p] += potential
+    return potentials
 
 
 def lattice_energy(charges_xp: Floats, positions: Floats, cell: Floats) -> float:

@@ -108,17 +108,13 @@ def _rotation_series(l_n: tuple[int, ...]) -> Floats:
 
 
 @compiled
-def rotated(matrix: Floats, index: Integers, rotation: Floats) -> Floats:
-    """The rows and columns `index` of a matrix, in the rotated orbitals."""
-    block = np.empty(rotation.shape)
-    for i, j in np.ndindex(block.shape):
-        block[i, j] = matrix[index[i], index[j]]
-    return rotation @ block @ rotation.T
+def rotated(matrix: Floats, rotation: Floats) -> Floats:
+    return rotation @ matrix @ rotation.T
 
 
 @compiled
 def add_rotated_back(matrix: Floats, local: Floats, index: Integers, rotation: Floats) -> None:
-    """The reverse of `rotated`, added to `matrix`."""
+    """The reverse of `rotated`, added to the rows and columns `index` of `matrix`."""
     block = rotation.T @ local @ rotation
     for i, j in np.ndindex(block.shape):
         matrix[index[i], index[j]] += block[i, j]
