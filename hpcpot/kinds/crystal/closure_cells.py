@@ -59,6 +59,7 @@ class ClosureCells:
         else:
             cells = closure_cells(ladder, keys.rattled, keys.atoms, keys.rattle, shortest)
         self._cells = sorted(cells, key=lambda cell: cell.volume)
+        self._closest = min(cell.crystal.closest for cell in cells)
         table = Table(
             "closure_cells",
             species,
@@ -72,7 +73,9 @@ class ClosureCells:
     def estimate_seconds(self) -> float:
         """From one strained cell on the dense side, where most of the time goes."""
         strained = [n for n, cell in enumerate(self._cells) if cell.origin == Origin.STRAINED]
-        start, block = process_time(), strained[len(strained) // 3] if strained else 0
+        block = strained[len(strained) // 3] if strained else 0
+        self._compute(max(block - 1, 0))  # makes the tables of the bonds
+        start = process_time()
         self._compute(block)
         site = (process_time() - start) / len(self._cells[block].crystal.kinds)
         times = (
@@ -86,7 +89,8 @@ class ClosureCells:
         crystal, atoms = cell.crystal, len(cell.crystal.kinds)
         # Cells of one volume are screened nearly alike, so that their errors largely cancel.
         usual = 0.94 * self._cells[references_of(self._cells)[block]].crystal.closest
-        solid = self._solid(min(usual, crystal.closest), self._keys.tolerance)
+        solid = self._solid(self._closest, self._keys.tolerance)
+        solid = solid.screened_for(max(min(usual, crystal.closest), self._closest))
         row = {
             "volume": cell.volume,
             "form": cell.origin,

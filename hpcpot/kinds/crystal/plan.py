@@ -166,8 +166,10 @@ class CrystalPlan(Plan):
         sources += self._correlation.summary() if self._correlation else []
         return [*error_summary(self.output), *closure, *sources, *lines]
 
-    def _new_solid(self, closest: float, tolerance: float | None = None) -> FrozenSolid:
-        return FrozenSolid(self._atoms.solved, closest, tolerance or self._tolerance)
+    def _new_solid(
+        self, closest: float, tolerance: float | None = None, tabulated: bool = False
+    ) -> FrozenSolid:
+        return FrozenSolid(self._atoms.solved, closest, tolerance or self._tolerance, tabulated)
 
     def _crystal(self, point: CrystalPoint) -> Crystal:
         return self._forms[point.form].scaled_to(point.coordinates["volume"])

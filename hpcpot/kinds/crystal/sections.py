@@ -1,6 +1,7 @@
 """The tables of a crystal job's optional sections, checked against its volumes."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -69,6 +70,7 @@ def exact_cells(
                 f"{limits.FEWEST_VOLUMES} or more"
             )
     parts: list[StrainTables | ClosureCells] = []
+    solid = partial(solid, tabulated=True)  # every cell has other bonds
     if job.strains and job.lattice:
         parts.append(StrainTables(job.strains, job.lattice, volumes, species, solid))
     if job.closure:

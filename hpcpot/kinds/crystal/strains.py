@@ -67,15 +67,19 @@ class StrainTables:
 
     def estimate_seconds(self) -> float:
         """From the last cell of a volume on the dense side, where most of the time goes."""
+        block = (len(self._rows) // self._each // 3 + 1) * self._each - 1
+        self._compute(block - 1)  # makes the tables of the bonds
         start = process_time()
-        self._compute((len(self._rows) // self._each // 3 + 1) * self._each - 1)
+        self._compute(block)
         return (process_time() - start) * (1 - 1.5 / self._each) * len(self._rows)
 
     def _compute(self, block: int) -> Columns:
         row, first = self._rows[block], block - block % self._each
         # All cells of a volume are screened alike, so that their errors largely cancel.
         closest = min(one.crystal.closest for one in self._rows[first : first + self._each])
-        values = row._asdict() | {"energy": exact_energy(self._solid(closest), row.crystal)}
+        densest = min(one.crystal.closest for one in self._rows[: self._each])
+        solid = self._solid(densest).screened_for(closest)
+        values = row._asdict() | {"energy": exact_energy(solid, row.crystal)}
         return {name: np.array([float(value)]) for name, value in values.items()}
 
 

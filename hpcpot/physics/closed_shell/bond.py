@@ -13,8 +13,8 @@ the first density. In `_End`, (aa'|a''b) is `hybrid`, (aa'|bb') `coulomb` and (a
 These are the two-centre parts of equations (25), (27) and (29) of Troitskaya et al. (2009).
 """
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -24,34 +24,74 @@ from hpcpot.physics.closed_shell.powers import E0, POWERS, W2, W4, W6
 from hpcpot.physics.integrals.grids import SharedGrid
 from hpcpot.physics.integrals.resolution import Resolution
 from hpcpot.physics.integrals.site import Site
-from hpcpot.physics.integrals.two_centre import TwoCentreIntegrals, integrate_bond
+from hpcpot.physics.integrals.spans import weighted
+from hpcpot.physics.integrals.two_centre import (
+    Expansion,
+    ExpansionSpan,
+    TwoCentreIntegrals,
+    integrate_bond,
+)
+
+
+class BondSpan:
+    """A bond at one or more lengths, the longest last."""
+
+    def __init__(
+        self,
+        first: SharedGrid,
+        second: SharedGrid,
+        lengths: Sequence[float],
+        resolution: Resolution,
+    ) -> None:
+        self.expansions, integrals = [], []
+        for centre, other in ((first, second), (second, first))[: 1 + (first is not second)]:
+            found = [
+                integrate_bond(centre, other.site, r, resolution, lengths[-1]) for r in lengths
+            ]
+            integrals.append([one for one, _ in found])
+            waves = [one for _, one in found]
+            self.expansions.append(
+                ExpansionSpan(centre, other.site, waves, resolution.smallest_mode)
+            )
+        self.pattern = _pattern(first.site, second.site)
+        ends = zip(integrals[0], integrals[-1], strict=True)
+        parts = (_overlap_and_form(first.site, second.site, *both) for both in ends)
+        self.arrays = [np.array(one) for one in zip(*parts, strict=True)]
+        self.nbytes = sum(one.nbytes for one in (*self.arrays, *self.expansions))
 
 
 class Bond:
-    def __init__(
-        self, first: SharedGrid, second: SharedGrid, distance: float, resolution: Resolution
-    ) -> None:
-        forward, expansion = integrate_bond(first, second.site, distance, resolution)
-        ends = [_End(first.site, forward)] * 2
-        self.expansions = expansion, expansion
-        if first is not second:
-            backward, other_expansion = integrate_bond(second, first.site, distance, resolution)
-            ends[1], self.expansions = _End(second.site, backward), (expansion, other_expansion)
+    """A long bond is in no vertex, and needs no expansions."""
 
-        size = first.site.size + second.site.size
-        self.overlap = np.zeros((size, size))
-        constant, linear = np.zeros(POWERS), np.zeros((POWERS, size, size))
-        for end, (a, b) in zip(ends, _placements(first.site, second.site), strict=True):
-            _add(self.overlap, end.overlap_ab / 2, a, b)
-            constant[E0] += end.constant
-            _add(linear[W2], end.linear_ab, a, b)
-            _add(linear[W4], end.linear_aa, a, a)
-            _add(linear[W4], end.linear_bb, b, b)
-        self.overlap += self.overlap.T.copy()
-        tensors = [tensor for end in ends for tensor in end.quadratic]
-        form = Form(constant, linear, _pattern(first.site, second.site), tensors)
-        self.add_terms = form.add_terms
-        self.nbytes = form.nbytes + sum(expansion.nbytes for expansion in set(self.expansions))
+    def __init__(self, span: BondSpan, weights: Floats, _: float) -> None:
+        self._span, self._weights = span, weights
+        self.overlap, constant, linear, values = (weighted(weights, one) for one in span.arrays)
+        self.add_terms = Form(constant, linear, values, span.pattern).add_terms
+        self.nbytes = span.nbytes // len(weights)
+
+    @cached_property
+    def expansions(self) -> tuple[Expansion, Expansion]:
+        largest = float(np.abs(self.overlap).max())
+        ends = [one.at(self._weights, largest) for one in self._span.expansions]
+        return ends[0], ends[-1]
+
+
+def _overlap_and_form(
+    first: Site, second: Site, forward: TwoCentreIntegrals, backward: TwoCentreIntegrals
+) -> tuple[Floats, Floats, Floats, Floats]:
+    ends = [_End(first, forward)]
+    ends.append(ends[0] if backward is forward else _End(second, backward))
+    size = first.size + second.size
+    overlap, constant = np.zeros((size, size)), np.zeros(POWERS)
+    linear = np.zeros((POWERS, size, size))
+    for end, (a, b) in zip(ends, _placements(first, second), strict=True):
+        _add(overlap, end.overlap_ab / 2, a, b)
+        constant[E0] += end.constant
+        _add(linear[W2], end.linear_ab, a, b)
+        _add(linear[W4], end.linear_aa, a, a)
+        _add(linear[W4], end.linear_bb, b, b)
+    values = _pattern(first, second).values(tensor for end in ends for tensor in end.quadratic)
+    return overlap + overlap.T, constant, linear, values
 
 
 class _End:

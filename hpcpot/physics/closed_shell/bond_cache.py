@@ -7,15 +7,20 @@ from collections import OrderedDict
 from collections.abc import Collection
 from functools import cache
 from math import inf
+from typing import Any
+
+import numpy as np
 
 from hpcpot.physics.atoms.atom import Atom
-from hpcpot.physics.closed_shell.bond import Bond
-from hpcpot.physics.integrals.bond_density import BondDensity
+from hpcpot.physics.closed_shell.bond import Bond, BondSpan
+from hpcpot.physics.integrals.bond_density import BondDensity, DensitySpan
 from hpcpot.physics.integrals.grids import SharedGrid
 from hpcpot.physics.integrals.resolution import Resolution
 from hpcpot.physics.integrals.site import Site
+from hpcpot.physics.integrals.spans import Spans
 
 CACHE_BYTES = 400_000_000
+_INTERPOLATED_BYTES = 200_000_000  # such a bond is soon made again
 # Lengths that differ by rounding share a bond, and none moves by more than 5e-12 bohr.
 _LENGTH_DECIMALS = 11
 
@@ -23,9 +28,16 @@ site_of = cache(Site)
 
 
 class BondCache:
-    """An entry depends on its key alone, so results never depend on what was computed before."""
+    """An entry depends on its key alone, so results never depend on what was computed before.
 
-    def __init__(self, atoms: Collection[Atom], resolution: Resolution) -> None:
+    `tabulated` interpolates each bond in its length. That pays from about sixty lengths on.
+    """
+
+    def __init__(
+        self, atoms: Collection[Atom], resolution: Resolution, tabulated: bool = False
+    ) -> None:
+        self._spans = Spans(resolution.closest, resolution.tolerance) if tabulated else None
+        self._tables: dict[tuple[type, Site, Site, int], Any] = {}
         self.resolution = resolution
         self.sites = {atom.species: site_of(atom) for atom in atoms}
         self._grids = {site: SharedGrid(site, resolution) for site in self.sites.values()}
@@ -59,12 +71,25 @@ class BondCache:
         if key in self._entries:
             self._entries.move_to_end(key)
             return self._entries[key]
-        entry = self._entries[key] = (
-            Bond(self._grids[first], self._grids[second], length, self.resolution)
-            if kind is Bond
-            else BondDensity(first, second, length, self.resolution)
-        )
+        entry: Bond | BondDensity = self._new_entry(*key)
+        self._entries[key] = entry
         self._bytes += entry.nbytes
-        while self._bytes > CACHE_BYTES or len(self._entries) > self.most_entries:
+        room = _INTERPOLATED_BYTES if self._spans else CACHE_BYTES
+        while self._bytes > room or len(self._entries) > self.most_entries:
             self._bytes -= self._entries.popitem(last=False)[1].nbytes
         return entry
+
+    def _new_entry(self, kind: type, first: Site, second: Site, length: float) -> Any:
+        if not self._spans:
+            return kind(self._span(kind, first, second, [length]), np.ones(1), length)
+        number, weights = self._spans.weights(length)
+        if (key := (kind, first, second, number)) not in self._tables:
+            self._tables[key] = self._span(kind, first, second, self._spans.lengths(number))
+        return kind(self._tables[key], weights, length)
+
+    def _span(
+        self, kind: type, first: Site, second: Site, lengths: list[float]
+    ) -> BondSpan | DensitySpan:
+        if kind is Bond:
+            return BondSpan(self._grids[first], self._grids[second], lengths, self.resolution)
+        return DensitySpan(first, second, lengths, self.resolution)

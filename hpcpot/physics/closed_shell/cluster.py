@@ -57,7 +57,6 @@ class Cluster:
         self._sites = tuple([bonds.sites[name] for name in species])
         self._kinds = [bond_precedence(name) for name in species]
         self._sizes = np.array([site.size for site in self._sites])
-        self._bonds: dict[tuple[int, int], Bond] = {}
         self._p = p or AtomBlocks.of(orthogonalising_matrix(self.overlap()), self._sizes)
 
     def overlap(self) -> Floats:
@@ -113,7 +112,8 @@ class Cluster:
         pair = self._ordered(a, b)
         frame, size = self._frame(*pair), self._sites[pair[0]].size
         p_ab = rotated(self.p_of(*pair), self._rotation(pair, frame))[:size, size:]
-        multipoles = -4 * self._density(*pair).multipoles @ p_ab.ravel()
+        density = self._density(*pair)
+        multipoles = -4 * density.multipoles @ (p_ab.ravel() @ density.modes.makeup)
         return sphere_charges(multipoles if pair[0] == a else multipoles[::-1], frame[0])
 
     def p_of(self, *atoms: int) -> Floats:
@@ -144,10 +144,7 @@ class Cluster:
         return round(r(a, b), 6), self._kinds[a], self._kinds[b], round(slant, 6)
 
     def _bond(self, a: int, b: int) -> Bond:
-        if (a, b) not in self._bonds:
-            sites = self._sites[a], self._sites[b]
-            self._bonds[a, b] = self._cache.bond(*sites, self._distance(a, b))
-        return self._bonds[a, b]
+        return self._cache.bond(self._sites[a], self._sites[b], self._distance(a, b))
 
     def _density(self, a: int, b: int) -> BondDensity:
         return self._cache.density(self._sites[a], self._sites[b], self._distance(a, b))

@@ -13,6 +13,7 @@ factor of each product, and `columns` the second.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -61,24 +62,18 @@ class Pattern:
         return np.asarray(np.bincount(self._slots, self._signs * np.concatenate(parts)), float)
 
 
-class Form:
+class Form(NamedTuple):
     """`constant` is at [power], and `linear` at [power, i, j]."""
 
-    def __init__(
-        self, constant: Floats, linear: Floats, pattern: Pattern, tensors: Iterable[Floats]
-    ) -> None:
-        values = pattern.values(tensors)
-        self.nbytes = linear.nbytes + values.nbytes
-        self._arrays = (
-            constant,
-            linear.reshape(len(linear), -1),
-            pattern.rows,
-            pattern.columns,
-            values,
-        )
+    constant: Floats
+    linear: Floats
+    values: Floats
+    pattern: Pattern
 
     def add_terms(self, terms: Floats, p: Floats) -> None:
-        _add_terms(terms, p.ravel(), *self._arrays)
+        constant, linear, values, pattern = self
+        linear = linear.reshape(len(linear), -1)
+        _add_terms(terms, p.ravel(), constant, linear, pattern.rows, pattern.columns, values)
 
 
 def _axial(*orders: Integers) -> Flags:

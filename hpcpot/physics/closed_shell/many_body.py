@@ -28,13 +28,20 @@ _Pair = Callable[[Species, Species, float], float]
 class FrozenAtoms:
     """Energies of small clusters of these atoms, no two of them nearer than `closest`.
 
-    Clusters of more than three atoms need `crowded`; see `Resolution`.
+    Clusters of more than three atoms need `crowded`; see `Resolution`. For `tabulated`, see
+    `BondCache`.
     """
 
     def __init__(
-        self, atoms: Collection[Atom], closest: float, tolerance: float, crowded: bool = False
+        self,
+        atoms: Collection[Atom],
+        closest: float,
+        tolerance: float,
+        crowded: bool = False,
+        tabulated: bool = False,
     ) -> None:
-        self.bonds = BondCache(atoms, Resolution.for_atoms(atoms, closest, tolerance, crowded))
+        resolution = Resolution.for_atoms(atoms, closest, tolerance, crowded)
+        self.bonds = BondCache(atoms, resolution, tabulated)
         # Not methods, or a cycle would keep the bonds of a dropped model in memory.
         self.v2 = lru_cache(maxsize=100_000)(partial(_v2, self.bonds))
         self._known_v3 = lru_cache(maxsize=100_000)(partial(_v3, self.bonds, self.v2))

@@ -18,4 +18,5 @@ def one_centre_terms(site: Site) -> Form:
     whole = Placement(np.arange(site.size), np.ones(site.size), site.m_a)
     pattern = Pattern(site.size, [(W4, (whole,) * 4)])
     tensor = 2 * site.repulsion - site.repulsion.transpose(0, 3, 2, 1)
-    return Form(np.zeros(POWERS), np.zeros((POWERS, site.size, site.size)), pattern, [tensor])
+    linear = np.zeros((POWERS, site.size, site.size))
+    return Form(np.zeros(POWERS), linear, pattern.values([tensor]), pattern)

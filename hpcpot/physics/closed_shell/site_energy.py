@@ -11,6 +11,7 @@ screening.py chooses the terms. See docs/theory-closed-shells.md#multipoles.
 """
 
 from collections.abc import Collection
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -38,17 +39,25 @@ _Atoms = tuple[int, ...]
 class FrozenSolid:
     """What all sites of one structure share. An atom's kind is its place in `atoms`."""
 
-    def __init__(self, atoms: Collection[Atom], closest: float, tolerance: float) -> None:
+    def __init__(
+        self, atoms: Collection[Atom], closest: float, tolerance: float, tabulated: bool = False
+    ) -> None:
         self.species = [atom.species for atom in atoms]
-        self.model = FrozenAtoms(atoms, closest, tolerance, crowded=True)
+        self.model = FrozenAtoms(atoms, closest, tolerance, crowded=True, tabulated=tabulated)
         self.sites = [site_of(atom) for atom in atoms]
         self._closest, self._tolerance = closest, tolerance
+
+    def screened_for(self, closest: float) -> "FrozenSolid":
+        """For a structure whose atoms are farther apart. It shares this one's integrals."""
+        other = copy(self)
+        other.overlaps, other._closest = self.overlaps, closest
+        return other
 
     @cached_property
     def overlaps(self) -> OverlapTable:
         return OverlapTable(self.sites, min(self._closest, _DILUTE))
 
-    @cached_property
+    @property
     def threshold(self) -> float:
         """The smallest term worth its integrals. An atom's energy is a few times S^2.
 

@@ -12,7 +12,8 @@ on the spheroidal grid (spheroidal.py), with z from A to B. Each mode x is held 
 See docs/theory-closed-shells.md#four-centres.
 """
 
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -22,9 +23,10 @@ from hpcpot.arrays import Floats
 from hpcpot.physics.atoms.radial_grid import Panels
 from hpcpot.physics.integrals.harmonics import azimuthal, polar
 from hpcpot.physics.integrals.multipoles import MULTIPOLE_LMAX, MULTIPOLES, multipole_index
-from hpcpot.physics.integrals.pair_densities import Modes, leading_combinations, sectors
+from hpcpot.physics.integrals.pair_densities import Modes, combined, leading_combinations, sectors
 from hpcpot.physics.integrals.resolution import Resolution
 from hpcpot.physics.integrals.site import Site
+from hpcpot.physics.integrals.spans import weighted
 from hpcpot.physics.integrals.spheroidal import SpheroidalGrid, cylindrical, green_factors
 
 # The two sides add up to the whole at any value. A sharper cut leaves less of the density near one
@@ -32,42 +34,67 @@ from hpcpot.physics.integrals.spheroidal import SpheroidalGrid, cylindrical, gre
 _SIDE_SHARPNESS = 3
 
 
-class BondDensity:
-    """Axes: x modes, i their rows, k the rings of point charges, t the points of a ring."""
+class DensitySpan:
+    """Those of one or more lengths n, with the same modes, and the same rings in units of `half`.
 
-    def __init__(self, first: Site, second: Site, distance: float, resolution: Resolution) -> None:
-        grid = SpheroidalGrid(first, second, distance, resolution)
-        self.half = grid.half
-        a_cse, b_cse = first.channels(*grid.seen_from(0)), second.channels(*grid.seen_from(1))
-        bond_sectors = sectors(first, second)
-        charges = [
-            np.array([a_cse[c] * b_cse[d] * grid.weights for c, d in sector.channel_pairs])
-            for sector in bond_sectors
-        ]
+    Axes: x modes, i their rows, k the rings of point charges, t the points of a ring.
+    """
+
+    def __init__(
+        self, first: Site, second: Site, lengths: Sequence[float], resolution: Resolution
+    ) -> None:
+        grids = [SpheroidalGrid(first, second, length, resolution) for length in lengths]
+        every = [_charges(grid, first, second) for grid in grids]
         lmax = resolution.spheroidal_lmax
-        fields = [_fields(grid, rows, m, lmax) for m, rows in enumerate(charges)]
+        fields = [
+            [_fields(grid, rows, m, lmax) for m, rows in enumerate(own)]
+            for grid, own in zip(grids, every, strict=True)
+        ]
         kept = leading_combinations(fields, resolution.smallest_mode)
-        self.modes = Modes.of(bond_sectors, kept)
-        charges, fields = (
-            [np.tensordot(vectors.T, rows, 1) for vectors, rows in zip(kept, each, strict=True)]
-            for each in (charges, fields)
-        )
+        self.modes = Modes.of(sectors(first, second), kept)
+        charges = {grid: combined(kept, own) for grid, own in zip(grids, every, strict=True)}
 
-        self.potential_sei = _potential_table(grid, fields, resolution)
-        self.rings, self.charges_ik = _rings(grid, charges, resolution)
+        tables = zip(grids, (combined(kept, own) for own in fields), strict=True)
+        self.potential_nsei = np.array([_potential_table(*one, resolution) for one in tables])
+        self.rings, self.charges_nik = _rings(charges, resolution)
         # Orders above 2 come with d shells, and need more points.
-        points = resolution.ring_points + 2 * max(len(charges) - 3, 0)
+        points = resolution.ring_points + 2 * max(len(kept) - 3, 0)
         phi = 2 * np.pi * (np.arange(points) + 0.5) / points
         self.directions_t = np.column_stack([np.cos(phi), np.sin(phi)])
-        orders = range(1 - len(charges), len(charges))
+        orders = range(1 - len(kept), len(kept))
         self.azimuthal_mt = np.array([azimuthal(m, phi) for m in orders]) * 2 * np.pi / points
-        # [end, multipole, a b]
-        self.multipoles = _multipoles(grid, charges, self.modes) @ self.modes.makeup.T
+        # [n, end, multipole, x]
+        self.multipoles = np.array([_multipoles(*one, self.modes) for one in charges.items()])
+        arrays = self.potential_nsei, self.charges_nik, self.multipoles, self.modes.makeup
+        self.nbytes = sum(array.nbytes for array in arrays)
 
-    @property
-    def nbytes(self) -> int:
-        arrays = self.potential_sei, self.charges_ik, self.multipoles, self.modes.makeup
-        return sum(array.nbytes for array in arrays)
+
+class BondDensity:
+    """Most bonds are only ever asked for their multipoles."""
+
+    def __init__(self, span: DensitySpan, weights: Floats, length: float) -> None:
+        self._span, self._weights, self.half = span, weights, length / 2
+        self.modes, self.rings = span.modes, self.half * span.rings
+        self.directions_t, self.azimuthal_mt = span.directions_t, span.azimuthal_mt
+        self.multipoles = weighted(weights, span.multipoles)
+        self.nbytes = span.nbytes // len(weights)
+
+    @cached_property
+    def potential_sei(self) -> Floats:
+        return weighted(self._weights, self._span.potential_nsei)
+
+    @cached_property
+    def charges_ik(self) -> Floats:
+        return weighted(self._weights, self._span.charges_nik)
+
+
+def _charges(grid: SpheroidalGrid, first: Site, second: Site) -> list[Floats]:
+    """Of each sector's rows, on the nodes."""
+    a_cse, b_cse = first.channels(*grid.seen_from(0)), second.channels(*grid.seen_from(1))
+    return [
+        np.array([a_cse[c] * b_cse[d] * grid.weights for c, d in sector.channel_pairs])
+        for sector in sectors(first, second)
+    ]
 
 
 def _fields(grid: SpheroidalGrid, charges_ise: Floats, m: int, lmax: int) -> Floats:
@@ -102,23 +129,24 @@ def _even_spline(steps: int) -> Floats:
 
 
 def _rings(
-    grid: SpheroidalGrid, charges: list[Floats], resolution: Resolution
+    charges: dict[SpheroidalGrid, list[Floats]], resolution: Resolution
 ) -> tuple[Floats, Floats]:
     """Rings (radius, z) at the Gauss nodes of the density's tail, and each row's charge on them."""
-    envelope = np.abs(np.concatenate(charges)).max(axis=0).sum(axis=1)
+    tails = [np.abs(np.concatenate(own)).max(axis=0).sum(axis=1) for own in charges.values()]
+    envelope, (*_, longest) = np.sum([tail / tail.sum() for tail in tails], axis=0), charges
     # Potentials are smooth in 1/xi all the way out.
-    nodes, outward = _gauss_interpolation(1 / grid.xi, envelope, resolution.ring_layers)
-    xi = 1 / nodes
-    along = Panels(np.array([-1.0, 1.0]), resolution.rings_along(grid.half))
-    lengthwise = along.interpolation(grid.along.nodes)
-    across, z = cylindrical(grid.half, xi[:, None], along.nodes)
-    # An order m of any smooth potential is the radius to the power m times a polynomial.
-    projected = [
-        outward @ (rows * grid.across**m) @ lengthwise / across**m for m, rows in enumerate(charges)
-    ]
-    return np.column_stack([across.ravel(), z.ravel()]), np.concatenate(projected).reshape(
-        -1, z.size
-    )
+    nodes, outward = _gauss_interpolation(1 / longest.xi, envelope, resolution.ring_layers)
+    along = Panels(np.array([-1.0, 1.0]), resolution.rings_along(longest.half))
+    across, z = cylindrical(1.0, 1 / nodes[:, None], along.nodes)
+
+    def projected(grid: SpheroidalGrid) -> Floats:
+        lengthwise, radius = along.interpolation(grid.along.nodes), grid.across / grid.half
+        # An order m of any smooth potential is the radius to the power m times a polynomial.
+        rows = enumerate(charges[grid])
+        parts = [outward @ (one * radius**m) @ lengthwise / across**m for m, one in rows]
+        return np.concatenate(parts).reshape(-1, z.size)
+
+    return np.column_stack([across.ravel(), z.ravel()]), np.array(list(map(projected, charges)))
 
 
 def _gauss_interpolation(x: Floats, weights: Floats, count: int) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ where f counts the finite elements of radial_grid.py. The leading eigenvectors o
 Phi_M, are the modes, and a b = sum_x makeup[a b, x] mode_x.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -109,11 +110,19 @@ def coulomb_matrix(first_ilf: Floats, second_ilf: Floats) -> Floats:
     return first_ilf.reshape(len(first_ilf), -1) @ second_ilf.reshape(len(second_ilf), -1).T
 
 
-def leading_combinations(fields: list[Floats], smallest: float) -> list[Floats]:
+def leading_combinations(fields: Sequence[list[Floats]], smallest: float) -> list[Floats]:
     """Each sector's combinations of rows with a Coulomb norm above `smallest` times the largest.
 
     Few remain for heavy atoms: across a small core, all the other atom's orbitals look alike.
+    `fields` are those of one or more lengths, which count alike.
     """
-    spectra = [np.linalg.eigh(coulomb_matrix(rows, rows)) for rows in fields]
+    matrices = [[coulomb_matrix(rows, rows) for rows in own] for own in fields]
+    sizes = [sum(map(np.trace, own)) for own in matrices]
+    sums = (np.average(one, 0, np.reciprocal(sizes)) for one in zip(*matrices, strict=True))
+    spectra = [np.linalg.eigh(matrix) for matrix in sums]
     threshold = smallest**2 * max(energies[-1] for energies, _ in spectra)
     return [vectors[:, energies >= threshold] for energies, vectors in spectra]
+
+
+def combined(kept: list[Floats], sector_rows: list[Floats]) -> list[Floats]:
+    return [np.tensordot(mix.T, rows, 1) for mix, rows in zip(kept, sector_rows, strict=True)]

@@ -12,17 +12,20 @@ are B's partial waves, `waves_clk`. The exchange integral has cusps at both atom
 h_A is `own_side`, and h_B = 1 - h_A. Each end supplies its own half.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import erfc
 
 from hpcpot.arrays import Floats
+from hpcpot.compiled import compiled
 from hpcpot.physics.integrals.bond_sources import coulomb_integrals
 from hpcpot.physics.integrals.grids import BondGrid, SharedGrid
 from hpcpot.physics.integrals.pair_densities import (
     Modes,
+    combined,
     coulomb_matrix,
     leading_combinations,
     sector_fields,
@@ -30,6 +33,7 @@ from hpcpot.physics.integrals.pair_densities import (
 )
 from hpcpot.physics.integrals.resolution import Resolution
 from hpcpot.physics.integrals.site import Site
+from hpcpot.physics.integrals.spans import weighted
 
 # erfc(4) is 2e-8: one side of a bond keeps nothing of the other atom's core. A sharper cut would
 # itself need more partial waves.
@@ -57,18 +61,64 @@ class Expansion:
     modes: Modes
     fields_lif: Floats
 
-    @property
-    def nbytes(self) -> int:
-        arrays = self.waves_clk, self.envelope_lk, self.fields_lif, self.modes.makeup
-        return sum(array.nbytes for array in arrays)
+
+class BondWaves(NamedTuple):
+    waves_clk: Floats
+    sector_fields: list[Floats]
+
+
+class ExpansionSpan:
+    """The expansions of a bond at one or more lengths, with the same modes."""
+
+    def __init__(
+        self, shared: SharedGrid, neighbour: Site, found: Sequence[BondWaves], smallest: float
+    ) -> None:
+        self._shared, self._neighbour = shared, neighbour
+        kept = leading_combinations([one.sector_fields for one in found], smallest)
+        self._modes = Modes.of(sectors(shared.site, neighbour), kept)
+        fields = [np.concatenate(combined(kept, one.sector_fields)).swapaxes(0, 1) for one in found]
+        self._waves_nclk = _stacked([one.waves_clk for one in found])
+        self._fields_nlif = _stacked(fields)
+        self.nbytes = self._waves_nclk.nbytes + self._fields_nlif.nbytes + self._modes.makeup.nbytes
+
+    def at(self, weights: Floats, largest_overlap: float) -> Expansion:
+        waves, fields = (weighted(weights, one) for one in (self._waves_nclk, self._fields_nlif))
+        envelope = _envelope(waves, 2 * self._shared.site.lmax)
+        return Expansion(
+            self._shared, self._neighbour, waves, envelope, largest_overlap, self._modes, fields
+        )
+
+
+def _stacked(arrays: list[Floats]) -> Floats:
+    """A shorter bond ends sooner on the last axis, and is zero from there on."""
+    stacked = np.zeros((len(arrays), *arrays[0].shape[:-1], max(one.shape[-1] for one in arrays)))
+    for place, one in zip(stacked, arrays, strict=True):
+        place[..., : one.shape[-1]] = one
+    return stacked
+
+
+@compiled
+def _envelope(waves_clk: Floats, coupled: int) -> Floats:
+    channels, count, nodes = waves_clk.shape
+    envelope, largest = np.zeros((count - coupled, nodes)), np.empty(nodes)
+    for wave in range(count):
+        largest[:] = 0
+        for channel in range(channels):
+            for k in range(nodes):
+                largest[k] = max(largest[k], abs(waves_clk[channel, wave, k]))
+        for other in range(max(wave - coupled, 0), min(wave + coupled + 1, len(envelope))):
+            for k in range(nodes):
+                envelope[other, k] = max(envelope[other, k], largest[k])
+    return envelope
 
 
 def integrate_bond(
-    shared: SharedGrid, neighbour: Site, distance: float, resolution: Resolution
-) -> tuple[TwoCentreIntegrals, Expansion]:
+    shared: SharedGrid, neighbour: Site, distance: float, resolution: Resolution, longest: float = 0
+) -> tuple[TwoCentreIntegrals, BondWaves]:
+    """It has as many partial waves as a bond of the length `longest`, if that is longer."""
     centre = shared.site
     lmax = resolution.exchange_lmax
-    highest_wave = resolution.source_lmax(centre.atom, distance) + 2 * centre.lmax
+    highest_wave = resolution.source_lmax(centre.atom, max(distance, longest)) + 2 * centre.lmax
     grid = BondGrid(shared, neighbour, distance, resolution, highest_wave)
     analyses = [grid.analysis(highest_wave, m) for m in range(neighbour.lmax + 1)]
     projection = shared.projection(grid.radial)
@@ -100,13 +150,4 @@ def integrate_bond(
     )
     exchange = half_exchange.reshape((centre.size, neighbour.size) * 2)
     integrals = TwoCentreIntegrals(overlap, sources_sab, sources_sbb, exchange, electrostatic)
-    kept = leading_combinations(fields, resolution.smallest_mode)
-    modes = Modes.of(bond_sectors, kept)
-    rows_ilf = [np.tensordot(mix.T, rows, 1) for mix, rows in zip(kept, fields, strict=True)]
-    fields_lif = np.ascontiguousarray(np.concatenate(rows_ilf).swapaxes(0, 1))
-    coupled = sliding_window_view(
-        np.pad(np.abs(waves).max(axis=0), [(2 * centre.lmax, 0), (0, 0)]), 4 * centre.lmax + 1, 0
-    )
-    largest = float(np.abs(integrals.overlap_ab).max())
-    envelope = coupled.max(axis=-1)
-    return integrals, Expansion(shared, neighbour, waves, envelope, largest, modes, fields_lif)
+    return integrals, BondWaves(waves, fields)
