@@ -21,6 +21,7 @@ from hpcpot.tables.reader import open_tables
 from hpcpot.units import ANGSTROM, EV, GPA
 from tests.support.commands import ROOT, in_process
 from tests.support.forces import relative_error
+from tests.support.larger_basis import counterpoise_v2
 from tests.support.published_triplets import published_v3
 
 pytestmark = pytest.mark.validate
@@ -70,6 +71,18 @@ def test_pairs_on_the_wall_and_in_the_well(shipped, shared, pair):
 
 
 @pytest.mark.parametrize(
+    ("pair", "distances"), [("He-Ar", (3.7, 5.0, 6.6)), ("Ne-Ar", (4.0, 5.2, 6.6))]
+)
+def test_pairs_that_have_no_published_curve(shipped, pair, distances):
+    """Near both ends of the wall and in the well, between the points, in a larger basis."""
+    species = pair.split("-")
+    right = np.array([counterpoise_v2(*species, r) for r in distances])
+    errors = package.load(shipped("light-mixtures")).v2(distances, species=species) / right - 1
+    print(f"\n{pair}: {np.round(100 * errors, 1)}% at {1000 * right} millihartree")
+    assert (np.abs(errors) < [0.04, 0.04, 0.03]).all()
+
+
+@pytest.mark.parametrize(
     ("job", "gas", "span", "allowed"),
     [("argon-correlated", "Ar", (4.8, 9), 0.08), ("light-mixtures", "He", (3, 7), 0.05)],
 )
@@ -84,8 +97,6 @@ def test_v3_and_its_stated_error(shipped, shared, job, gas, span, allowed):
     covered = np.mean(np.abs(found - right) < stated)
     print(f"stated: {np.linalg.norm(stated) / np.linalg.norm(right):.1%}, covering {covered:.0%}")
     assert relative_error(found, right) < allowed
-    if gas == "He" and 0.85 < covered < 0.9:
-        pytest.xfail("88% are covered; the others are wide triangles, of about 1e-7 hartree")
     assert covered > 0.9
 
 

@@ -22,6 +22,8 @@ from hpcpot.runner.job_keys import Names
 SECTIONS = {2: "pairs", 3: "triplets", 4: "quadruplets"}
 # A file may gain any of these settings, or have them raised.
 GROWING = "correlation.points.", "correlation.better."
+# Helium's are cheap, and these include wide triangles, where its small basis is poorest.
+_BETTER_HELIUM = 14
 Basis = Annotated[str, BeforeValidator(lambda name: choose(name, BASES[:-1]))]
 Count = Annotated[int, Field(ge=2, le=limits.CORRELATED_POINTS)]
 
@@ -69,6 +71,8 @@ class CorrelationKeys(Keys):
             every = ["-".join(one) for one in combinations_with_replacement(gases, order)]
             for name in _chosen(keys, every, SECTIONS[order]):
                 counts["points"][name], counts["better"][name] = keys.points, keys.better
+                if name == "He-He-He" and "better" not in keys.model_fields_set:
+                    counts["better"][name] = min(_BETTER_HELIUM, keys.points)
         alike = ["-".join([gas] * 4) for gas in gases if "-".join([gas] * 3) in counts["points"]]
         for name in _chosen(self.quadruplets, alike, SECTIONS[4]):
             counts["points"][name] = len(points.quadruplet_points(gases[0]))
