@@ -85,6 +85,9 @@ def parse_arguments(words: list[str] | None) -> argparse.Namespace:
     export = command("export", "write a table as files for other programs")
     _add_analysis_options(properties, report, export)
 
+    melting = command("melting", "the melting point from a run of an export's in.coexistence")
+    melting.add_argument("file", type=Path, metavar="coexistence.dat")
+
     for uses_atoms in (atom, energy, ion):
         uses_atoms.add_argument(
             "--orbitals",
@@ -94,7 +97,7 @@ def parse_arguments(words: list[str] | None) -> argparse.Namespace:
             metavar="FILE",
             help="a table of Slater-type orbitals, in place of the built-in Hartree-Fock ones",
         )
-    for prints_result in (status, atom, energy, ion, properties):
+    for prints_result in (status, atom, energy, ion, properties, melting):
         prints_result.add_argument("--json", action="store_true", help="print JSON")
 
     examples = command("examples", "copy the example jobs into a folder")
@@ -140,11 +143,26 @@ def _add_analysis_options(
     report.add_argument(
         "--output", type=Path, metavar="PAGE.html", help="default: FILE.html, beside the table"
     )
-    export.add_argument("--format", type=str.lower, choices=("lammps", "csv", "upf"), required=True)
+    export.add_argument(
+        "--format", type=str.lower, choices=("lammps", "phonopy", "csv", "upf"), required=True
+    )
     export.add_argument(
         "--output", type=Path, metavar="FOLDER", help="default: FILE-FORMAT, beside the table"
     )
     export.add_argument("--volume", type=_non_negative, help="per atom, in bohr^3")
+    export.add_argument(
+        "--tolerance",
+        type=_non_negative,
+        metavar="X",
+        help="for lammps: the cheapest potential whose rms force error is below X of the rms force",
+    )
+    export.add_argument(
+        "--volumes",
+        type=_non_negative,
+        nargs=2,
+        metavar=("MIN", "MAX"),
+        help="per atom, in bohr^3, over which --tolerance holds; default: all of the table's",
+    )
     export.add_argument("--cutoff", type=_non_negative, help="of plane waves, in hartree, for upf")
 
 

@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 from hpcpot.cli.properties import given_structure
 from hpcpot.cli.saving import save_files
+from hpcpot.dynamics.reduction import reduce_model
 from hpcpot.errors import InputError, print_warning
 from hpcpot.export.csv import potential_curves, stored_tables
 from hpcpot.export.lammps import lammps_files
 from hpcpot.export.omissions import NoQuadruplets, missing_forces, missing_pressure
+from hpcpot.export.phonopy import phonopy_files
+from hpcpot.export.reduced import dynamics_files, error_lines
 from hpcpot.export.sources import source_lines
 from hpcpot.kinds.reading import part_for, read_doubts, read_model
 from hpcpot.potential.model import Model
@@ -28,9 +31,14 @@ class Export(NamedTuple):
 def execute(arguments: Namespace) -> int:
     if (arguments.format == "upf") != (arguments.cutoff is not None):
         raise InputError("--format upf needs --cutoff, in hartree, and the other formats take none")
-    if arguments.structure and arguments.format != "lammps":
-        raise InputError("--structure is for --format lammps")
-    export = {"lammps": _lammps, "csv": _csv, "upf": _upf}[arguments.format](arguments)
+    if arguments.structure and arguments.format not in ("lammps", "phonopy"):
+        raise InputError("--structure is for --format lammps or phonopy")
+    if arguments.tolerance is not None and arguments.format != "lammps":
+        raise InputError("--tolerance is for --format lammps")
+    if arguments.volumes and arguments.tolerance is None:
+        raise InputError("--volumes is for --tolerance; one volume is given with --volume")
+    formats = {"lammps": _lammps, "phonopy": _phonopy, "csv": _csv, "upf": _upf}
+    export = formats[arguments.format](arguments)
     default = arguments.file.with_name(f"{arguments.file.stem}-{arguments.format}")
     paths = save_files(arguments.output or default, export.files)
     print("\n".join([*export.lines, *(f"wrote {path}" for path in paths)]), flush=True)
@@ -41,8 +49,10 @@ def execute(arguments: Namespace) -> int:
 
 def _lammps(arguments: Namespace) -> Export:
     whole = read_model(arguments.file, arguments.pair, arguments.without)
-    dropped = [term for term in whole.body_terms if len(term.species) == 4]
-    model = whole.up_to_triplets or whole.keeping(lambda term: term not in dropped)
+    # A reduced potential is fitted to the whole, V4 included.
+    reduces = arguments.tolerance is not None
+    dropped = [term for term in whole.body_terms if len(term.species) == 4 and not reduces]
+    model = (not reduces and whole.up_to_triplets) or whole.keeping(lambda t: t not in dropped)
     doubts = read_doubts(arguments.file, model, dynamics=True)
     if dropped and not whole.up_to_triplets:
         doubts.append(NoQuadruplets(dropped))
@@ -62,6 +72,14 @@ def _lammps(arguments: Namespace) -> Export:
         model, warnings = _chosen(model, doubts, arguments.species)
         model = model.for_any_structure()
         volume = typical_volume(model, arguments.volume)
+    if reduces:
+        reduction = reduce_model(model, arguments.tolerance, compound, arguments.volumes)
+        if arguments.volumes and arguments.volume is None and not structure:
+            volume = sum(arguments.volumes) / 2
+        record, warnings = list(error_lines(reduction)), warnings + reduction.warnings
+        files = lammps_files(reduction.model, volume, warnings, structure, record)
+        lines = [*source_lines(model)[1:], *model.notes, *record]
+        return Export((files | dynamics_files(reduction)).items(), lines, warnings)
     warnings += missing_pressure(model, volume)
     use = "the tables hold only at" if model.depends_on_volume else "in.lammps runs a crystal of"
     lines = [*source_lines(model)[1:], *model.notes, f"{use} {volume:.6g} bohr^3 per atom"]
@@ -69,6 +87,20 @@ def _lammps(arguments: Namespace) -> Export:
         lines.append(f"{dropped[0].name} is left out, since LAMMPS has no table for four atoms")
         warnings += missing_forces(whole, model)
     return Export(lammps_files(model, volume, warnings, structure).items(), lines, warnings)
+
+
+def _phonopy(arguments: Namespace) -> Export:
+    model = read_model(arguments.file, arguments.pair, arguments.without)
+    doubts = read_doubts(arguments.file, model, dynamics=False)
+    one = None if arguments.volume is None else (arguments.volume, arguments.volume, 1)
+    request = Request(arguments.species, None, one, structure=given_structure(arguments))
+    solid, volumes, _ = request.resolve(model)
+    solid.model.for_any_structure()
+    volume = volumes[len(volumes) // 2]
+    warnings = solid.model.warnings + warnings_about(doubts, solid, [volume])
+    where = f"force constants of {solid.lattice} {solid.element} at {volume:.6g} bohr^3 per atom"
+    files = phonopy_files(solid, volume, warnings)
+    return Export(files.items(), [*source_lines(solid.model)[1:], where], warnings)
 
 
 def _csv(arguments: Namespace) -> Export:

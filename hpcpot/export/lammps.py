@@ -48,7 +48,11 @@ _STRUCTURE = "read_data structure.data\nreplicate ${cells} ${cells} ${cells}\n"
 
 
 def lammps_files(
-    model: Model, volume: float, warnings: Sequence[str], structure: Atoms | None = None
+    model: Model,
+    volume: float,
+    warnings: Sequence[str],
+    structure: Atoms | None = None,
+    record: Sequence[str] = (),
 ) -> dict[str, str]:
     """`volume`, per atom, is that of a metal's tables, and of the example without a `structure`."""
     model.require_at_most(3, "the LAMMPS export")
@@ -60,13 +64,11 @@ def lammps_files(
     starts = [model.shortest(pair) for pair in combinations_with_replacement(model.species, 2)]
     embedded = dict(eam_files(model.embeddings, min(starts))) if model.embeddings else {}
     commands = _commands(model, volume, has_triplets, list(embedded))
-    doubts = [f"# {line}" for line in warning_lines(warnings)]
+    doubts = [f"# {line}" for line in (*warning_lines(warnings), *record)]
     files |= embedded | {"potential.lammps": "\n".join([*doubts, *commands, ""])}
     if structure is not None:
-        data = StringIO()
-        write_lammps_data(data, structure, specorder=model.species, masses=True, reduce_cell=True)
         return files | {
-            "structure.data": data.getvalue(),
+            "structure.data": data_text(structure, model.species),
             "in.lammps": _INPUT.format(crystal=_STRUCTURE),
         }
     types, lattice = len(model.species), model.lattice or "fcc"
@@ -74,9 +76,20 @@ def lammps_files(
         lattice=lattice,
         constant=ANGSTROM * lattice_constant(lattice, volume),
         types=types,
-        mixing="".join(f"set type 1 type/ratio {n} {1 / n:.6f} {n}\n" for n in range(types, 1, -1)),
+        mixing=mixing_lines(types),
     )
     return files | {"in.lammps": _INPUT.format(crystal=crystal)}
+
+
+def data_text(atoms: Atoms, species: Sequence[str], reduce: bool = True) -> str:
+    data = StringIO()
+    write_lammps_data(data, atoms, specorder=species, masses=True, reduce_cell=reduce)
+    return data.getvalue()
+
+
+def mixing_lines(types: int) -> str:
+    """They turn atoms of the first type into equal parts of all."""
+    return "".join(f"set type 1 type/ratio {n} {1 / n:.6f} {n}\n" for n in range(types, 1, -1))
 
 
 def _pair_lines(model: Model, volume: float) -> Iterator[str]:

@@ -1,16 +1,18 @@
 """From a table file of any kind to the terms that the user wants summed."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from hpcpot.errors import DoubtfulResult, InputError
 from hpcpot.inputs.job_file import choose
 from hpcpot.kinds.registry import KINDS, part_of
 from hpcpot.potential.model import Model
 from hpcpot.potential.potential import Potential
+from hpcpot.properties.choice import Request
 from hpcpot.properties.doubts import Doubt, warnings_for_any_structure
 from hpcpot.tables.reader import open_tables
 
@@ -29,7 +31,18 @@ def load(
     model = read_model(Path(path), pair, without)
     for text in warnings_for_any_structure(read_doubts(Path(path), model, dynamics=True), model):
         warnings.warn(text, DoubtfulResult, stacklevel=2)
-    return Potential(model)
+    return Potential(model, _reduced_calculator)
+
+
+def _reduced_calculator(model: Model, tolerance: float, volumes: Sequence[float] | None) -> Any:
+    from hpcpot.dynamics.reduction import reduce_model  # few need its many modules
+
+    compound = Request().compound(model)
+    whole = compound.model if compound else model.for_any_structure()
+    reduction = reduce_model(whole, tolerance, compound, volumes)
+    for text in reduction.warnings:
+        warnings.warn(text, DoubtfulResult, stacklevel=3)
+    return reduction.calculator()
 
 
 def read_model(path: Path, pair: str | None = None, without: Iterable[str] = ()) -> Model:

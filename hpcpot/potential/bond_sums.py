@@ -71,7 +71,7 @@ def triplet_sums(
         own = 0.0
         for j in range(bonds.starts[n], bonds.starts[n + 1]):
             r12 = bonds.lengths[j]
-            a, da = _switch(r12, table.cutoff, table.taper)
+            a, da = switch(r12, table.cutoff, table.taper)
             for k in range(j + 1, bonds.starts[n + 1]):
                 dx, dy, dz = v[k, 0] - v[j, 0], v[k, 1] - v[j, 1], v[k, 2] - v[j, 2]
                 r13, r23 = bonds.lengths[k], np.sqrt(dx * dx + dy * dy + dz * dz)
@@ -86,8 +86,8 @@ def triplet_sums(
                 else:
                     damping = dampings[p, q], dampings[p, s], dampings[q, s]
                     e, e12, e13, e23 = _triple_dipole(constants[p, q, s], damping, r12, r13, r23)
-                b, db = _switch(r13, table.cutoff, table.taper)
-                c, dc = _switch(r23, table.cutoff, table.taper)
+                b, db = switch(r13, table.cutoff, table.taper)
+                c, dc = switch(r23, table.cutoff, table.taper)
                 c, dc = 1 - 2 / 3 * c, -2 / 3 * dc
                 own += a * b * c * e
                 f12 = b * c * (a * e12 + da * e) / r12
@@ -111,7 +111,7 @@ def add_forces(bonds: Bonds, slopes: Floats, forces: Floats) -> None:
 
 
 @compiled
-def _switch(r: float, cutoff: float, taper: float) -> tuple[float, float]:
+def switch(r: float, cutoff: float, taper: float) -> tuple[float, float]:
     t = min(max((cutoff - r) / taper, 0.0), 1.0)
     return t**3 * (10 - 15 * t + 6 * t**2), -30 * (t * (1 - t)) ** 2 / taper
 

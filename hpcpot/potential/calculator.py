@@ -2,27 +2,32 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import Calculator, all_changes
 from ase.stress import full_3x3_to_voigt_6_stress
 
-from hpcpot.arrays import Floats, Integers
+from hpcpot.arrays import Flags, Floats, Integers
 from hpcpot.errors import DoubtfulResult, InputError
 from hpcpot.physics.atoms.species import Species
 from hpcpot.potential.bond_sums import add_forces
+from hpcpot.potential.kept_bonds import KeptBonds
 from hpcpot.potential.kernels import Kernel
 from hpcpot.potential.model import Model
-from hpcpot.potential.neighbours import neighbour_bonds
+from hpcpot.potential.neighbours import Bonds, neighbour_bonds
 from hpcpot.potential.terms import BodyTerm
 from hpcpot.units import ANGSTROM, EV
 
-# A kernel, and whether it sums the derivative by volume.
-_Part = tuple[Kernel, bool]
+
+class _Part(NamedTuple):
+    kernel: Kernel
+    by_volume: bool  # it sums the derivative
+    bonds: Callable[[Floats, Floats, Flags], Iterator[Bonds]]
 
 
 @dataclass
@@ -35,8 +40,10 @@ class _Sums:
 class ManyBodyCalculator(Calculator):
     implemented_properties = ("energy", "free_energy", "energies", "forces", "stress")
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, skin: float = 0.0) -> None:
+        """With a `skin`, in bohr, it keeps its neighbour lists between calls."""
         super().__init__()
+        self._skin = skin
         self._model, self._inspect = model, model.inspect
         self._parts: tuple[object, list[_Part]] = (None, [])
         self._doubted: set[type[Kernel]] = set()
@@ -66,7 +73,7 @@ class ManyBodyCalculator(Calculator):
 
     def _warn_once(self, atoms: Atoms) -> None:
         """Once for a calculator, since dynamics would otherwise repeat it at every step."""
-        for kernel, _ in self._parts[1]:
+        for kernel, *_ in self._parts[1]:
             if kernel.doubt and type(kernel) not in self._doubted:
                 self._doubted.add(type(kernel))
                 warnings.warn(kernel.doubt, DoubtfulResult, stacklevel=2)
@@ -90,13 +97,13 @@ class ManyBodyCalculator(Calculator):
                 sums.virial += len(atoms) * volume * slope * np.eye(3)
         if self._parts[0] != (species, volume):
             self._parts = (species, volume), self._make_parts(species, volume)
-        for kernel, by_volume in self._parts[1]:
-            if by_volume and volume:
+        for part in self._parts[1]:
+            if part.by_volume and volume:
                 slopes = _Sums(np.zeros(len(atoms)), np.zeros((len(atoms), 3)), np.zeros((3, 3)))
-                _add_bonds(atoms, kinds, kernel, slopes)
+                _add_bonds(atoms, kinds, part, slopes)
                 sums.virial += volume * slopes.energies.sum() * np.eye(3)
             else:
-                _add_bonds(atoms, kinds, kernel, sums)
+                _add_bonds(atoms, kinds, part, sums)
         if any(one.charge for one in species):
             _add_coulomb(atoms, np.array([one.charge for one in species])[kinds], sums)
 
@@ -123,15 +130,21 @@ class ManyBodyCalculator(Calculator):
                 groups[term.kernel, derivative, "" if term.kernel.merges else term.name].append(
                     term
                 )
-        return [
-            (kernel(terms, species, volume, derivative), bool(derivative))
-            for (kernel, derivative, _), terms in groups.items()
-        ]
+        parts = []
+        for (kind, derivative, _), terms in groups.items():
+            kernel = kind(terms, species, volume, derivative)
+            bonds = (
+                KeptBonds(kernel.cutoff, kernel.once, self._skin)
+                if self._skin
+                else partial(neighbour_bonds, cutoff=kernel.cutoff, once=kernel.once)
+            )
+            parts.append(_Part(kernel, bool(derivative), bonds))
+        return parts
 
 
-def _add_bonds(atoms: Atoms, kinds: Integers, kernel: Kernel, sums: _Sums) -> None:
-    structure = atoms.positions / ANGSTROM, atoms.cell.array / ANGSTROM, atoms.pbc
-    for bonds in neighbour_bonds(*structure, kernel.cutoff, kernel.once):
+def _add_bonds(atoms: Atoms, kinds: Integers, part: _Part, sums: _Sums) -> None:
+    kernel = part.kernel
+    for bonds in part.bonds(atoms.positions / ANGSTROM, atoms.cell.array / ANGSTROM, atoms.pbc):
         kernel.check(bonds, kinds)
         slopes = kernel.sum(bonds, kinds, sums.energies)
         add_forces(bonds, slopes, sums.forces)

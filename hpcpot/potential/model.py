@@ -30,6 +30,9 @@ class Model:
     structure: Crystal | None = None  # of a job that read it from a file; kinds count `species`
     # What is known to be poor about some tuples of species, whatever the structure.
     cautions: Mapping[tuple[str, ...], str] = field(default_factory=dict)
+    made_from: Mapping[str, str] = field(
+        default_factory=dict
+    )  # the `sources` that it was fitted to
 
     def __post_init__(self) -> None:
         for term in self.terms:
@@ -56,7 +59,7 @@ class Model:
 
     @property
     def sources(self) -> dict[str, str]:
-        return {name: term.origin for name, term in self.by_name.items()}
+        return {name: term.origin for name, term in self.by_name.items()} | dict(self.made_from)
 
     @property
     def warnings(self) -> list[str]:

@@ -1,6 +1,6 @@
 """A finished table as smooth functions of distance: hpcpot's public Python interface."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING
 
@@ -29,8 +29,8 @@ class Potential:
     `volume` is in bohr^3 per atom; a metal needs it, and other tables do not depend on it.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, model: Model, reduced: "Callable[..., Calculator] | None" = None) -> None:
+        self._model, self._reduced = model, reduced
 
     @property
     def sources(self) -> dict[str, str]:
@@ -96,10 +96,20 @@ class Potential:
         energy = _total(terms, sides[:, reordered_sides(order)], volumes)
         return energy.reshape(given.shape[:-1])[()]
 
-    def calculator(self) -> "Calculator":
-        """Energy, forces and stress for ASE, in ASE's units."""
+    def calculator(
+        self, *, tolerance: float | None = None, volumes: tuple[float, float] | None = None
+    ) -> "Calculator":
+        """Energy, forces and stress for ASE, in ASE's units.
+
+        With a `tolerance` it is the fast, reduced potential of `hpcpot export --tolerance`, which
+        takes up to a minute to fit. `volumes` narrows the range of that fit.
+        """
         from hpcpot.potential.calculator import ManyBodyCalculator
 
+        if tolerance is not None and self._reduced:
+            return self._reduced(self._model, tolerance, volumes)
+        if tolerance is not None or volumes is not None:
+            raise InputError("volumes= needs tolerance=, and that a Potential from hpcpot.load")
         return ManyBodyCalculator(self._model.for_any_structure())
 
     def _select(self, size: int, species: Sequence[str] | None) -> tuple[list[BodyTerm], list[int]]:

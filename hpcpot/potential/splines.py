@@ -115,14 +115,19 @@ class TripletSpline:
 
     def on_even_knots(self) -> Floats:
         """The coefficients of the same spline in B-splines that all have one shape."""
-        knots, cube = self._spline.t[0], self.coefficients
-        even = self.step * np.arange(-_DEGREE, len(cube) + _DEGREE)
-        x = np.linspace(0, knots[-1], 8 * len(cube))[:-1]
-        own, new = (BSpline.design_matrix(x, t, _DEGREE).toarray() for t in (knots, even))
-        change = np.linalg.lstsq(new, own, rcond=None)[0]
+        cube, change = self.coefficients, to_even_knots(self._spline.t[0], _DEGREE, self.step)
         for _ in range(3):
             cube = np.tensordot(cube, change, (0, 1))
         return cube
+
+
+def to_even_knots(knots: Floats, degree: int, step: float | None = None) -> Floats:
+    """The matrix from a spline's coefficients to those of B-splines that all have one shape."""
+    step = step or knots[degree + 1] - knots[degree]
+    even = knots[0] + step * np.arange(-degree, round((knots[-1] - knots[0]) / step) + degree + 1)
+    x = np.linspace(knots[0], knots[-1], 8 * len(knots))[:-1]
+    own, new = (BSpline.design_matrix(x, t, degree).toarray() for t in (knots, even))
+    return np.asarray(np.linalg.lstsq(new, own, rcond=None)[0])
 
 
 def _box_spline(cube: PaddedCube, step: float, corner: Integers, size: int) -> NdBSpline:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from ase.dft.kpoints import monkhorst_pack
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Floats, Integers
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.properties.lattice_sums import LatticeSum
 
@@ -33,6 +33,12 @@ class ForceConstants:
             total += np.bincount(places.ravel(), term.by_position_twice().ravel(), len(total))
         self._cells = np.arange(-reach, reach + 1)
         self._blocks = atoms * total.reshape(*shape, 3, 3).swapaxes(4, 5)
+
+    def in_supercell(self, counts: Integers) -> Floats:
+        """At [cell x, y, z, atom of the first cell, atom, direction, direction]; images add up."""
+        folded = np.zeros((*counts, self.atoms, 3, self.atoms, 3))
+        np.add.at(folded, np.ix_(*(self._cells % count for count in counts)), self._blocks)
+        return folded.swapaxes(4, 5)
 
     def matrices(self, waves: Floats) -> np.ndarray:
         """For wave vectors in units of the reciprocal cell."""

@@ -1,0 +1,35 @@
+"""hpcpot melting"""
+
+import json
+from argparse import Namespace
+
+from hpcpot.dynamics.melting import melting_point
+from hpcpot.errors import InputError, print_warning
+from hpcpot.inputs.coexistence import read_coexistence
+
+
+def execute(arguments: Namespace) -> int:
+    path = arguments.file / "coexistence.dat" if arguments.file.is_dir() else arguments.file
+    run = read_coexistence(path)
+    try:
+        found = melting_point(run["kelvin"], run["gpa"], run["solid_share"])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    atoms = int(run["atoms"][0])
+    result = {
+        "temperature_k": found.kelvin,
+        "error_k": found.error,
+        "pressure_gpa": found.pressure,
+        "solid_share": found.solid_share,
+        "atoms": atoms,
+        "warnings": found.warnings,
+    }
+    text = (
+        f"melting point: {found.kelvin:.1f} +- {found.error:.1f} K at {found.pressure:.3f} GPa\n"
+        f"{atoms} atoms, {found.solid_share:.0%} of them solid. The error is statistical, one "
+        "standard deviation; a run with more cells shows that of the size."
+    )
+    print(json.dumps(result) if arguments.json else text, flush=True)
+    for warning in found.warnings:
+        print_warning(warning)
+    return 0

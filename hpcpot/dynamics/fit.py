@@ -1,0 +1,142 @@
+"""The reduced potential for given cutoffs. It minimises, summed over the hot states of the fit,
+
+    (force error / rms force)^2 + (energy error / kT)^2 + (3 pressure error / pressure scale)^2
+
+so that a dilute state counts as much as a dense one. An error of kT / 100 in the latent heat moves
+the melting point by 1%. The scale is |P| + 5 kT / V, which stays finite at zero pressure.
+"""
+
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag, solve
+
+from hpcpot.arrays import Floats
+from hpcpot.dynamics.frames import HotState, Values
+from hpcpot.dynamics.shapes import EmbeddingShape, PairShape
+from hpcpot.dynamics.triplet_shape import TripletShape
+from hpcpot.potential.model import Model
+from hpcpot.potential.terms import BodyTerm
+
+_PRESSURE_WEIGHT = 3.0
+# Against the mean square of a part's columns. It holds what no frame reaches, and costs little.
+_DAMPING = 1e-7
+
+_Shape = PairShape | EmbeddingShape | TripletShape
+
+
+class Cutoffs(NamedTuple):
+    pairs: float
+    triplets: float  # 0 for none
+
+
+class StateErrors(NamedTuple):
+    """The first is relative and rms. The others are means, per atom and in atomic units."""
+
+    force: float
+    energy: float
+    pressure: float
+
+    @classmethod
+    def of(cls, state: HotState, found: Sequence[Values]) -> "StateErrors":
+        misses = [
+            np.concatenate(one, axis=None) - np.concatenate(frame.values, axis=None)
+            for one, frame in zip(found, state.frames, strict=True)
+        ]
+        return cls.from_rows(state, np.array(misses))
+
+    @classmethod
+    def from_rows(cls, state: HotState, misses: Floats) -> "StateErrors":
+        force = np.sqrt(np.mean(misses[:, :-2] ** 2)) / state.force
+        return cls(float(force), *misses[:, -2:].mean(axis=0).tolist())
+
+
+class Solution(NamedTuple):
+    coefficients: Floats
+    errors: list[StateErrors]
+    cut_errors: list[StateErrors]  # of a second fit, to the terms up to V3: what the cutoffs cost
+
+
+def pressure_scale(state: HotState) -> float:
+    return abs(state.pressure) + 5 * state.temperature / state.volume
+
+
+class Fitter:
+    def __init__(self, model: Model, states: Sequence[HotState]) -> None:
+        self._model, self._states = model, states
+        self._frames = [(state, frame) for state in states for frame in state.frames]
+        volumes = [state.volume for state in states]
+        self._volume = (min(volumes) + max(volumes)) / 2
+        self._wanted = np.vstack(
+            [
+                np.column_stack(
+                    [np.concatenate(one, axis=None) for one in (f.values, f.up_to_triplets)]
+                )
+                for _, f in self._frames
+            ]
+        )
+        self._weights = np.concatenate([_weights(s, f.values) for s, f in self._frames])
+        self._pairs, self._triplets = cache(self._pair_rows), lru_cache(3)(self._triplet_rows)
+        self.solve = cache(self._solve)
+
+    def terms(self, cutoffs: Cutoffs) -> list[BodyTerm]:
+        shapes = [shape for shape, _ in self._parts(cutoffs)]
+        parts = np.split(
+            self.solve(cutoffs).coefficients, np.cumsum([one.size for one in shapes])[:-1]
+        )
+        return [term for one, own in zip(shapes, parts, strict=True) for term in one.terms(own)]
+
+    def _solve(self, cutoffs: Cutoffs) -> Solution:
+        parts = self._parts(cutoffs)
+        wanted = self._wanted - sum(rows[:, :1] for _, rows in parts)
+        design = np.hstack([rows[:, 1:] for _, rows in parts])
+        weighted = self._weights[self._weights > 0, None] * design[self._weights > 0]
+        normal = weighted.T @ weighted
+        sizes = np.split(normal.diagonal(), np.cumsum([shape.size for shape, _ in parts])[:-1])
+        damping = [
+            _DAMPING * own.mean() * shape.roughness.T @ shape.roughness
+            for (shape, _), own in zip(parts, sizes, strict=True)
+        ]
+        normal += block_diag(*damping)
+        scales = 1 / np.sqrt(normal.diagonal())[:, None]
+        right = scales * (design.T @ (self._weights[:, None] ** 2 * wanted))
+        coefficients = scales * solve(scales * normal * scales.T, right, assume_a="sym")
+        return Solution(coefficients[:, 0], *map(self._errors, (design @ coefficients - wanted).T))
+
+    def _errors(self, misses: Floats) -> list[StateErrors]:
+        counts = [len(one.frames) * (one.frames[0].values.forces.size + 2) for one in self._states]
+        return [
+            StateErrors.from_rows(state, own.reshape(len(state.frames), -1))
+            for state, own in zip(
+                self._states, np.split(misses, np.cumsum(counts)[:-1]), strict=True
+            )
+        ]
+
+    def _parts(self, cutoffs: Cutoffs) -> list[tuple[_Shape, Floats]]:
+        triplets = [self._triplets(cutoffs.triplets)] if cutoffs.triplets else []
+        return [*self._pairs(cutoffs.pairs), *triplets]
+
+    def _pair_rows(self, cutoff: float) -> list[tuple[_Shape, Floats]]:
+        model, cells = self._model, [frame.crystal for _, frame in self._frames]
+        sizes = np.array([self._largest_volume(kind) for kind in range(len(model.species))])
+        embedding = EmbeddingShape(model, cells, cutoff, np.cbrt(sizes / sizes.max()))
+        return [self._rows(PairShape(model, self._volume, cutoff)), self._rows(embedding)]
+
+    def _largest_volume(self, kind: int) -> float:
+        """Of the pure element; in a compound, all count alike."""
+        name = self._model.species[kind]
+        return max((one.volume for one in self._states if one.composition == name), default=1.0)
+
+    def _triplet_rows(self, cutoff: float) -> tuple[_Shape, Floats]:
+        return self._rows(TripletShape(self._model, self._volume, cutoff))
+
+    def _rows(self, shape: _Shape) -> tuple[_Shape, Floats]:
+        return shape, np.vstack([shape.rows(frame.crystal) for _, frame in self._frames])
+
+
+def _weights(state: HotState, values: Values) -> Floats:
+    forces = np.full(values.forces.size, 1 / (state.force * np.sqrt(values.forces.size)))
+    weights = np.append(forces, [1 / state.temperature, _PRESSURE_WEIGHT / pressure_scale(state)])
+    return np.asarray(weights * (not state.held_out))

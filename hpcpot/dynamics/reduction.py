@@ -1,0 +1,154 @@
+"""The cheapest cutoffs that meet a tolerance, and the errors that they leave."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hpcpot.dynamics.fit import Cutoffs, Fitter, StateErrors, pressure_scale
+from hpcpot.dynamics.frames import Composition, HotState, compositions, hot_states, values_of
+from hpcpot.errors import InputError
+from hpcpot.physics.atoms.species import Species
+from hpcpot.potential.calculator import ManyBodyCalculator
+from hpcpot.potential.model import Model
+from hpcpot.properties.compound import Compound
+from hpcpot.units import GPA
+
+_TOLERANCES = 1e-4, 0.5
+# Each ladder's ends in neighbour distances at the largest volume, and the ratio of its rungs.
+_PAIR_LADDER, _TRIPLET_LADDER = (1.3, 2.8, 1.06), (0.85, 1.7, 1.03)
+# LAMMPS's time for two bonds of an atom, over that for a neighbour in the other two terms.
+_TRIPLET_COST = 6.0
+# If the cut is a smaller share of the force error than this, longer cutoffs would hardly help.
+_CUT_SHARE = 0.6
+_MARGIN = 0.98  # for the last step from polynomials to splines
+_SKIN = 1.0  # bohr
+
+
+@dataclass(frozen=True)
+class Reduction:
+    model: Model
+    tolerance: float
+    cutoffs: Cutoffs
+    main: Composition
+    states: list[HotState]
+
+    def calculator(self) -> ManyBodyCalculator:
+        return ManyBodyCalculator(self.model, _SKIN)
+
+    @cached_property
+    def errors(self) -> dict[HotState, StateErrors]:
+        """Of the finished potential, in the states outside its fit."""
+        own, species = ManyBodyCalculator(self.model), self.model.species
+        return {
+            state: StateErrors.of(state, [values_of(own, f.crystal, species) for f in state.frames])
+            for state in self.states
+            if state.held_out
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        missed = {state: one for state, one in self.errors.items() if one.force > self.tolerance}
+        if not missed:
+            return []
+        worst, volumes = max(missed, key=lambda one: missed[one].force), [s.volume for s in missed]
+        return [
+            f"The reduced potential misses the tolerance of {self.tolerance:g} in {len(missed)} of "
+            f"{len(self.errors)} states, from {min(volumes):.4g} to {max(volumes):.4g} bohr^3 per "
+            f"atom. Its forces are up to {100 * missed[worst].force:.2g}% off, rms, at "
+            f"{GPA * worst.pressure:.3g} GPa. Its cutoffs are long enough, but no form that LAMMPS "
+            "takes follows the terms beyond V3 more closely. A narrower range of volumes may help."
+        ]
+
+
+def reduce_model(
+    model: Model,
+    tolerance: float,
+    compound: Compound | None = None,
+    volumes: Sequence[float] | None = None,
+) -> Reduction:
+    """`volumes` are the smallest and the largest, in place of all that the tables serve."""
+    if not _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]:
+        raise InputError("the tolerance must be from {:g} to {:g}".format(*_TOLERANCES))
+    if ions := [name for name in model.species if Species.parse(name).charge]:
+        raise InputError(f"a reduced potential has no electrostatics, which {ions[0]} needs")
+    every = compositions(model, compound, volumes)
+    states = hot_states(model, every)
+    fitter = Fitter(model, states)
+    cutoffs = min(_Search(model, states, fitter, tolerance).candidates(), key=_cost(states))
+    span = min(one.volumes[0] for one in every), max(one.volumes[1] for one in every)
+    reduced = Model(model.species, fitter.terms(cutoffs), model.lattice, span)
+    reduced = replace(reduced, made_from=model.sources, structure=model.structure)
+    return Reduction(reduced, tolerance, cutoffs, every[0], states)
+
+
+def _cost(states: Sequence[HotState]) -> Callable[[Cutoffs], float]:
+    volume = np.median([state.volume for state in states])
+
+    def cost(cutoffs: Cutoffs) -> float:
+        pairs, bonds = 4 * np.pi / 3 * np.power(cutoffs, 3) / volume
+        return float(pairs + _TRIPLET_COST * bonds**2 / 2)
+
+    return cost
+
+
+class _Search:
+    """The error falls as either cutoff grows, and a fit with long triplets is dear."""
+
+    def __init__(
+        self, model: Model, states: Sequence[HotState], fitter: Fitter, tolerance: float
+    ) -> None:
+        self._states, self._fitter, self._tolerance = states, fitter, tolerance
+        distance = np.cbrt(2**0.5 * max(state.volume for state in states))
+        reach = max(term.lengths.cutoff for term in model.body_terms)
+        start = 1.2 * max(term.lengths.min for term in model.body_terms)
+
+        def ladder(low: float, high: float, ratio: float) -> list[float]:
+            ends = np.log([max(low * distance, start), max(high * distance, 1.5 * start)])
+            return list(np.exp(np.arange(*ends, np.log(ratio))).tolist())
+
+        # A metal's V2 oscillates far beyond the ladder.
+        low, high, ratio = _PAIR_LADDER
+        self._pairs = ladder(low, max(high, min(ratio * reach / distance, 1.5 * high)), ratio)
+        self._triplets = [0.0, *ladder(*_TRIPLET_LADDER)]
+
+    def candidates(self) -> Iterator[Cutoffs]:
+        """The shortest triplets that suffice and the next, each with its shortest pairs."""
+        triplets, failed, rung = self._triplets, -1, 0
+        usual = self._pairs[2 * len(self._pairs) // 3]
+        while (excess := self._excess(Cutoffs(usual, triplets[rung]))) > 1:
+            if rung == len(triplets) - 1 or (rung > len(triplets) // 2 and excess > 4):
+                if usual == self._pairs[-1]:
+                    raise self._unreachable(Cutoffs(usual, triplets[rung]), excess)
+                usual, failed = self._pairs[-1], -1
+                continue
+            stride = int(np.clip(2 * np.log2(excess), 1, 4))
+            failed, rung = rung, min(rung + stride, len(triplets) - 1)
+        first = bisect_left(
+            triplets, True, failed + 1, rung, key=lambda x: self._excess(Cutoffs(usual, x)) <= 1
+        )
+        for short in triplets[first : first + 1 + bool(first)]:
+            pairs = [one for one in self._pairs if short < one <= usual] or [usual]
+            place = bisect_left(pairs, True, key=lambda x: self._excess(Cutoffs(x, short)) <= 1)
+            yield from (Cutoffs(one, short) for one in pairs[place : place + 1])
+        yield Cutoffs(usual, triplets[first])
+
+    def _excess(self, cutoffs: Cutoffs) -> float:
+        """The largest error of a force or a pressure, over the tolerance."""
+        worst, (_, whole, cut) = 0.0, self._fitter.solve(cutoffs)
+        for state, errors, own in zip(self._states, whole, cut, strict=True):
+            force = min(
+                errors.force,
+                max(own.force, self._tolerance * own.force / errors.force / _CUT_SHARE),
+            )
+            worst = max(worst, force, abs(own.pressure) / pressure_scale(state))
+        return worst / (_MARGIN * self._tolerance)
+
+    def _unreachable(self, cutoffs: Cutoffs, excess: float) -> InputError:
+        return InputError(
+            f"no reduced potential meets the tolerance of {self._tolerance:g}: with pairs to "
+            f"{cutoffs.pairs:.3g} bohr and triplets to {cutoffs.triplets:.3g}, the error is still "
+            f"{excess * self._tolerance:.2g}. Raise the tolerance, or narrow the range of volumes"
+        )

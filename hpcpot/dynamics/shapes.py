@@ -1,0 +1,174 @@
+"""The three parts of a reduced potential. Each is a fixed function plus a sum over columns.
+
+`rows` gives a frame's forces, energy and pressure for the fixed function and for each column, and
+`terms` the part itself for given coefficients.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg import block_diag
+from scipy.sparse import csr_array
+
+from hpcpot.arrays import Floats, Integers
+from hpcpot.dynamics.terms import ReducedEmbedding, ReducedPair
+from hpcpot.physics.closure.embedding import Embedding, stretches_of
+from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.physics.geometry.ranges import BondRange
+from hpcpot.potential.closed_forms import PairFormula
+from hpcpot.potential.model import Model
+from hpcpot.potential.neighbours import neighbour_bonds
+from hpcpot.potential.terms import BodyTerm
+
+_PAIR_INTERVALS, _PAIR_TAPER = 24, 0.3  # the second as a share of the cutoff
+_POWERS = np.arange(2, 7)  # of the density. The first is a pair term
+
+
+class FrameBonds:
+    """All within a cutoff, from both ends."""
+
+    def __init__(self, cell: Crystal, cutoff: float) -> None:
+        batches = [
+            (np.repeat(one.centres, np.diff(one.starts)), one.others, one.vectors.copy())
+            for one in neighbour_bonds(cell.positions, cell.cell, np.ones(3, bool), cutoff, False)
+        ]
+        self.centres, self.others, self.vectors = map(np.concatenate, zip(*batches, strict=True))
+        self.lengths, self._cell = np.linalg.norm(self.vectors, axis=1), cell
+        self.kinds = cell.kinds[self.centres], cell.kinds[self.others]
+
+    def rows(self, energies: Floats, slopes: Floats) -> Floats:
+        """From each column's energy, and its slope by each bond's length."""
+        count, axes = len(self._cell.kinds), np.arange(3)
+        units = (self.vectors / self.lengths[:, None]).ravel()
+        places = np.concatenate([3 * ends[:, None] + axes for ends in (self.centres, self.others)])
+        bonds = np.tile(np.repeat(np.arange(len(self.lengths)), 3), 2)
+        pulls = csr_array(
+            (np.append(units, -units), (places.ravel(), bonds)), (3 * count, len(self.lengths))
+        )
+        pressures = -self.lengths @ slopes / (3 * self._cell.volume * count)
+        return np.vstack([pulls @ slopes, energies / count, pressures])
+
+
+class PairShape:
+    """V2 with a switch, plus cubic B-splines that are even in ln r."""
+
+    def __init__(self, model: Model, volume: float, cutoff: float) -> None:
+        self._model, self._volume, self._cutoff = model, volume, cutoff
+        self._pairs = list(combinations_with_replacement(range(len(model.species)), 2))
+        self.size = len(self._pairs) * _PAIR_INTERVALS
+
+    @property
+    def roughness(self) -> Floats:
+        """Where no frame has bonds, the correction goes on smoothly."""
+        return np.asarray(block_diag(*[np.diff(np.eye(_PAIR_INTERVALS), 2, 0)] * len(self._pairs)))
+
+    def rows(self, cell: Crystal) -> Floats:
+        bonds, step = FrameBonds(cell, self._cutoff), 1e-5
+        energies, slopes = np.zeros(1 + self.size), np.zeros((len(bonds.lengths), 1 + self.size))
+        for number, pair in enumerate(self._pairs):
+            own = (np.minimum(*bonds.kinds) == pair[0]) & (np.maximum(*bonds.kinds) == pair[1])
+            r, columns = (
+                bonds.lengths[own],
+                1 + number * _PAIR_INTERVALS + np.arange(_PAIR_INTERVALS),
+            )
+            splines = self._spline(pair, np.eye(_PAIR_INTERVALS))
+            below, above = (self._fixed(pair, r + sign * step) for sign in (-1, 1))
+            energies[0] += (below + above).sum() / 4
+            energies[columns] = splines(r).sum(axis=0) / 2
+            slopes[own, 0] = (above - below) / (4 * step)
+            slopes[np.ix_(own, columns)] = splines(r, 1) / 2
+        return bonds.rows(energies, slopes)
+
+    def terms(self, coefficients: Floats) -> Iterator[BodyTerm]:
+        def energy(pair: tuple[int, ...], correction: BSpline, r: Floats) -> Floats:
+            return np.asarray(self._fixed(pair, r) + correction(r))
+
+        for pair, own in zip(self._pairs, np.split(coefficients, len(self._pairs)), strict=True):
+            # The function has faded by itself, so this switch is a formality.
+            lengths = replace(self._lengths(pair), max=self._cutoff - 1e-6, taper=1e-6)
+            function = PairFormula(lengths, partial(energy, pair, self._spline(pair, own)))
+            yield ReducedPair(self._names(pair), function)
+
+    def _names(self, pair: tuple[int, ...]) -> tuple[str, ...]:
+        return tuple(self._model.species[kind] for kind in pair)
+
+    def _lengths(self, pair: tuple[int, ...]) -> BondRange:
+        start, taper = self._model.shortest(self._names(pair)), _PAIR_TAPER * self._cutoff
+        return BondRange(start, self._cutoff - taper, 0.1, taper)
+
+    def _fixed(self, pair: tuple[int, ...], r: Floats) -> Floats:
+        whole = sum(term.at(self._volume)(r) for term in self._model.of(self._names(pair)))
+        return np.asarray(whole * self._lengths(pair).switch(r))
+
+    def _spline(self, pair: tuple[int, ...], coefficients: Floats) -> BSpline:
+        knots = np.geomspace(self._lengths(pair).min, self._cutoff, _PAIR_INTERVALS + 1)
+        padded = np.concatenate([coefficients, 0 * coefficients[:3]])
+        return BSpline(np.pad(knots, 3, mode="edge"), padded, 3)
+
+
+class EmbeddingShape:
+    """A polynomial in a density that counts the neighbours within the cutoff, smoothly."""
+
+    def __init__(self, model: Model, cells: list[Crystal], cutoff: float, sizes: Floats) -> None:
+        """`cells` are the fit's, and `sizes` the species' relative ones, of at most 1."""
+        self._species, self._cells, self._stretches = model.species, cells, stretches_of(sizes)
+        start = min(term.lengths.min for term in model.body_terms)
+        self._ranges = [BondRange(start, 0.3 * cutoff, 0.1, 0.7 * cutoff)]
+        self.size = len(model.species) * len(_POWERS)
+        self.roughness = np.eye(self.size)
+
+    def rows(self, cell: Crystal) -> Floats:
+        form, bonds = self._form, FrameBonds(cell, self._ranges[0].cutoff)
+        stretch = self._stretches[bonds.kinds]
+        parts, densities = self._densities(form, cell, bonds)
+        energies = np.zeros((len(self._species), len(parts), len(_POWERS)))
+        slopes = np.zeros((len(stretch), *energies.shape))
+        rising = densities[:, bonds.centres, None] ** (_POWERS - 1) - parts[..., None] ** (
+            _POWERS - 1
+        )
+        rising *= _POWERS * (form.density_slopes(bonds.lengths / stretch) / stretch)[..., None]
+        for kind in range(len(self._species)):
+            own = bonds.kinds[0] == kind
+            energies[kind] = (densities[:, cell.kinds == kind, None] ** _POWERS).sum(axis=1)
+            energies[kind] -= (parts[:, own, None] ** _POWERS).sum(axis=1)
+            slopes[own, kind] = rising[:, own].swapaxes(0, 1)
+        rows = bonds.rows(energies.ravel(), slopes.reshape(len(stretch), -1))
+        return np.pad(rows, ((0, 0), (1, 0)))
+
+    def terms(self, coefficients: Floats) -> Iterator[BodyTerm]:
+        by_kind = coefficients.reshape(len(self._species), len(self._ranges), -1)
+        densities, kinds = self._sampled
+        for kind, (name, row) in enumerate(zip(self._species, self._stretches, strict=True)):
+            own = self._form.scales_k[0] * densities[0, kinds == kind]
+            form = replace(
+                self._form,
+                coefficients_kp=np.pad(by_kind[kind], ((0, 0), (_POWERS[0], 0))),
+                fitted=(0.9 * own.min(), 1.05 * own.max()),
+            )
+            stretches = dict(zip(self._species, (row / row[kind]).tolist(), strict=True))
+            yield ReducedEmbedding(name, form.stretched(row[kind]), 3, stretches)
+
+    @cached_property
+    def _form(self) -> Embedding:
+        """Its densities reach 1 in the fit."""
+        return self._scaled(1 / self._sampled[0].max(axis=1))
+
+    @cached_property
+    def _sampled(self) -> tuple[Floats, Integers]:
+        form, cutoff = self._scaled(np.ones(len(self._ranges))), self._ranges[0].cutoff
+        found = [self._densities(form, one, FrameBonds(one, cutoff))[1] for one in self._cells]
+        return np.hstack(found), np.concatenate([one.kinds for one in self._cells])
+
+    def _scaled(self, scales: Floats) -> Embedding:
+        return Embedding(self._ranges, scales, 0 * scales, np.zeros((len(scales), 1)))
+
+    def _densities(
+        self, form: Embedding, cell: Crystal, bonds: FrameBonds
+    ) -> tuple[Floats, Floats]:
+        """Of each bond, and of each atom."""
+        parts = form.densities(bonds.lengths / self._stretches[bonds.kinds])
+        return parts, np.array([np.bincount(bonds.centres, one, len(cell.kinds)) for one in parts])

@@ -1,0 +1,29 @@
+"""The terms of a reduced potential. They come from a fit, and never from a table file."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from hpcpot.potential.apex_kernel import ApexKernel
+from hpcpot.potential.embedding_kernel import EmbeddingKernel
+from hpcpot.potential.kernels import PairKernel
+from hpcpot.potential.terms import BodyTerm, EmbeddingTerm, Term
+
+
+class _Fitted(Term):
+    source = "fitted to the sum of the whole potential's terms, which follow"
+
+    @classmethod
+    def found_in(cls, file: Any) -> Iterable[Term]:
+        return ()
+
+
+class ReducedPair(_Fitted, BodyTerm):
+    name, kernel = "reduced_pair", PairKernel
+
+
+class ReducedEmbedding(_Fitted, EmbeddingTerm):
+    name, kernel = "embedding", EmbeddingKernel
+
+
+class ReducedTriplet(_Fitted, BodyTerm):
+    name, kernel = "reduced_triplet", ApexKernel

@@ -1,0 +1,134 @@
+"""What the export of a reduced potential adds: its errors, and inputs for dynamics."""
+
+from collections.abc import Iterator
+from importlib.resources import files
+from itertools import product
+
+import numpy as np
+from ase import units
+
+from hpcpot.arrays import Floats
+from hpcpot.dynamics.frames import SOLID_SHARE, atoms_of
+from hpcpot.dynamics.reduction import Reduction
+from hpcpot.export.lammps import data_text, mixing_lines
+from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.properties.solid import atomic_mass
+from hpcpot.units import ANGSTROM, EV, GPA, KELVIN
+
+_STEPS_IN_PERIOD = 40  # of an atom in the cage of its neighbours
+_PICOSECONDS = 1e12 * units._aut  # in the atomic unit of time
+_HEADS = (
+    "composition", "phase", "volume (bohr^3)", "temperature (K)", "pressure (GPa)",
+    "force error (%)", "energy error (meV)", "pressure error (GPa)",
+)  # fmt: skip
+
+_START = """\
+# The crystal of in.npt and in.coexistence. Any `index` variable can be set with -var.
+variable pressure index {pressure:.3g}
+variable seed index 1
+if "${{pressure}} < {low:.4g} || ${{pressure}} > {high:.4g}" then &
+    "print 'ERROR: the pressure must be from {low:.4g} to {high:.4g} GPa'" "quit 1"
+# Rough values near melting, as broken lines in the pressure: volume, temperature and time step.
+variable start_volume equal {volume}
+variable guess equal {kelvin}
+variable timestep index $({step})
+variable temperature index $(round(v_guess))
+variable bar equal 10000*${{pressure}}
+variable h index {h}
+variable k index {k}
+
+units metal
+read_data unit.data
+variable scale equal $((v_start_volume*atoms/vol)^(1/3))
+change_box all x scale ${{scale}} y scale ${{scale}} z scale ${{scale}} {tilts}remap
+replicate ${{cells}} ${{cells}} ${{length}}
+{mixing}include potential.lammps
+timestep ${{timestep}}
+velocity all create ${{temperature}} ${{seed}} mom yes
+thermo_style custom step temp pe press vol
+thermo 200
+"""
+
+
+def dynamics_files(reduction: Reduction) -> dict[str, str]:
+    inputs = {one.name: one.read_text() for one in (files(__package__) / "inputs").iterdir()}
+    rows = [_HEADS, *_error_rows(reduction)]
+    species, unit = reduction.model.species, reduction.main.unit
+    return dict(sorted(inputs.items())) | {
+        "start.lammps": _start(reduction),
+        "unit.data": data_text(
+            atoms_of(unit.scaled_to(reduction.main.volumes[1]), species), species, reduce=False
+        ),
+        "errors.csv": "".join(",".join(row) + "\n" for row in rows),
+    }
+
+
+def error_lines(reduction: Reduction) -> Iterator[str]:
+    pairs, triplets = (f"{cutoff:.2f} bohr" for cutoff in reduction.cutoffs)
+    three = f"triplets to {triplets}" if reduction.cutoffs.triplets else "no triplets"
+    yield f"Reduced to the tolerance {reduction.tolerance:g}: pairs to {pairs}, and {three}."
+    yield "Errors against the whole potential, at volumes outside the fit; energies are per atom."
+    rows = [*zip(*(head.replace(" (", "|(").partition("|")[::2] for head in _HEADS), strict=True)]
+    rows += _error_rows(reduction)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    yield from ("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def _error_rows(reduction: Reduction) -> Iterator[tuple[str, ...]]:
+    for state, errors in reduction.errors.items():
+        yield (
+            state.composition,
+            "liquid" if state.liquid else "solid",
+            f"{state.volume:.1f}",
+            f"{KELVIN * state.temperature:.0f}",
+            f"{GPA * state.pressure:.3f}",
+            f"{100 * errors.force:.3f}",
+            f"{1000 * EV * errors.energy:+.3f}",
+            f"{GPA * errors.pressure:+.4f}",
+        )
+
+
+def _start(reduction: Reduction) -> str:
+    main, species = reduction.main, reduction.model.species
+    first = {s.volume: s for s in reversed(reduction.states) if s.composition == main.name}
+    states = [first[volume] for volume in sorted(first, reverse=True)]
+    pressures = GPA * np.array([state.pressure for state in states])
+    # Beyond the spinodal, the pressure no longer tells the volume.
+    rising = pressures < np.minimum.accumulate(np.append(pressures[1:], np.inf)[::-1])[::-1]
+    volumes, heats = np.array([(s.volume, s.temperature) for s in states])[rising].T
+    pressures, springs = pressures[rising], heats / SOLID_SHARE / np.cbrt(2**0.5 * volumes) ** 2
+    periods = 2 * np.pi * np.sqrt(min(map(atomic_mass, species)) / springs)
+    h, k = _strongest_reflection(main.unit)
+    skewed = np.abs(main.unit.cell - np.diag(main.unit.cell.diagonal())).max() > 1e-9
+    tilts = "".join(f"{name} final $(v_scale*{name}) " for name in ("xy", "xz", "yz"))
+    return _START.format(
+        pressure=np.median(pressures),
+        low=pressures[0],
+        high=pressures[-1],
+        volume=_broken_line(pressures, ANGSTROM**3 * volumes),
+        kelvin=_broken_line(pressures, KELVIN * heats),
+        step=_broken_line(pressures, _PICOSECONDS * periods / _STEPS_IN_PERIOD),
+        h=h,
+        k=k,
+        tilts=tilts * bool(skewed),
+        mixing=mixing_lines(len(species)) * main.random,
+    )
+
+
+def _broken_line(x: Floats, y: Floats) -> str:
+    bends = np.diff(np.diff(y) / np.diff(x), prepend=0)
+    parts = (
+        f"(v_pressure>{at:.5g})*(v_pressure-({at:.5g}))*({bend:.8g})"
+        for at, bend in zip(x, bends, strict=False)
+    )
+    return "+".join([f"{y[0]:.6g}", *parts])
+
+
+def _strongest_reflection(unit: Crystal) -> tuple[int, int]:
+    """Of those (h k 0) that survive the heat of melting, by a Debye-Waller factor."""
+    orders = np.array([one for one in product(range(7), range(-6, 7), [0]) if any(one)])
+    waves = 2 * np.pi * orders @ np.linalg.inv(unit.cell).T
+    strengths = np.abs(np.exp(1j * waves @ unit.positions.T).mean(axis=1))
+    strengths *= np.exp(-0.004 * np.cbrt(2**0.5 * unit.volume) ** 2 * (waves**2).sum(axis=1))
+    h, k, _ = orders[np.argmax(strengths.round(9))].tolist()
+    return h, k

@@ -1,0 +1,101 @@
+"""V3 as LAMMPS's uf3 holds it: a cubic B-spline for each atom that has two bonds within a cutoff.
+
+    V3 = sum over the three atoms of f(bond, bond, third side)
+
+A cube holds the coefficients of f. All lengths are in bohr.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement, product
+
+import numpy as np
+from scipy.interpolate import BSpline, NdBSpline
+
+from hpcpot.arrays import Floats
+from hpcpot.physics.geometry.ranges import BondRange
+from hpcpot.potential.model import Model
+
+_OVERSHOOT = 0.4  # bohr by which V3 is continued beyond straight triplets
+
+
+@dataclass(frozen=True, eq=False)
+class ApexSpline:
+    """The knots have their ends four times. A cube's key is its centre and then its two ends."""
+
+    bond: Floats
+    third: Floats
+    cubes: Mapping[tuple[str, ...], Floats]
+
+    @classmethod
+    def through(
+        cls,
+        values: Callable[[tuple[str, ...], Floats], Floats],
+        species: Sequence[str],
+        bond: Floats,
+        third: Floats,
+    ) -> "ApexSpline":
+        """`values` takes a key and rows of sides. Here the knots have their ends once."""
+        bond, third = (np.pad(knots, 3, mode="edge") for knots in (bond, third))
+        # The third side nears its cutoff only where both bonds do, so it too can end in zeros.
+        (r, bond_fit), (s, third_fit) = _projection(bond), _projection(third)
+        sides = np.stack(np.meshgrid(r, r, s, indexing="ij"), axis=-1).reshape(-1, 3)
+        cubes: dict[tuple[str, ...], Floats] = {}
+        for centre, ends in product(species, combinations_with_replacement(species, 2)):
+            cube = values((centre, *ends), sides).reshape(len(r), len(r), len(s))
+            for fit in (bond_fit, bond_fit, third_fit):
+                cube = np.tensordot(cube, fit, (0, 1))
+            cubes[(centre, *ends)] = (
+                (cube + cube.swapaxes(0, 1)) / 2 if len(set(ends)) == 1 else cube
+            )
+        return cls(bond, third, cubes)
+
+    def __add__(self, other: "ApexSpline") -> "ApexSpline":
+        return replace(self, cubes={k: cube + other.cubes[k] for k, cube in self.cubes.items()})
+
+    def cube(self, centre: str, first: str, second: str) -> Floats:
+        if (centre, first, second) in self.cubes:
+            return self.cubes[centre, first, second]
+        return self.cubes[centre, second, first].swapaxes(0, 1)
+
+
+@dataclass(frozen=True)
+class ApexTriplet:
+    """The spline's V3 for one tuple of species."""
+
+    spline: ApexSpline
+    species: tuple[str, ...]
+
+    @property
+    def lengths(self) -> BondRange:
+        start, cutoff, step = *self.spline.bond[[0, -1]], self.spline.bond[4] - self.spline.bond[3]
+        return BondRange(float(start), float(cutoff - step), float(step), float(step))
+
+    def __call__(self, sides: Floats) -> Floats:
+        knots, energy = (self.spline.bond, self.spline.bond, self.spline.third), 0
+        for atoms in ((0, 1, 2), (1, 0, 2), (2, 0, 1)):
+            own = sides[:, [2 - atom for atom in reversed(atoms)]]
+            spline = NdBSpline(knots, self.spline.cube(*(self.species[i] for i in atoms)), 3)
+            energy += np.where(own[:, :2].max(axis=1) < self.spline.bond[-1], spline(own), 0)
+        return np.asarray(energy)
+
+
+def summed_v3(model: Model, atoms: Sequence[str], sides: Floats, volume: float | None) -> Floats:
+    """A cube holds sides that make no triangle. Their longest is shortened smoothly."""
+    excess = np.maximum(2 * sides - sides.sum(axis=1, keepdims=True), 0)
+    sides = sides - excess + excess / (1 + (excess / _OVERSHOOT) ** 4) ** 0.25
+    order = sorted(range(3), key=lambda atom: model.species.index(atoms[atom]))
+    sides = sides[:, [2 - atom for atom in reversed(order)]]
+    terms = model.of([atoms[i] for i in order])
+    return np.asarray(sum((term.at(volume)(sides) for term in terms), np.zeros(len(sides))))
+
+
+def _projection(knots: Floats) -> tuple[Floats, Floats]:
+    """Sample points, and the least-squares map from their values to the coefficients.
+
+    The last three coefficients are zero, as LAMMPS requires.
+    """
+    inner = knots[3:-3]
+    points = (inner[:-1, None] + np.outer(np.diff(inner), [0.21, 0.79])).ravel()
+    design = BSpline.design_matrix(points, knots, 3).toarray()[:, :-3]
+    return points, np.pad(np.linalg.pinv(design), ((0, 3), (0, 0)))
