@@ -24,7 +24,6 @@ from hpcpot.properties.compound import Compound
 from hpcpot.properties.solid import Solid
 from hpcpot.units import ANGSTROM, EV
 
-_VOLUMES = 15  # every second one is held out
 _WIDTH = 4.2  # of the cell, in neighbour distances: 108 atoms of fcc
 # See sampling.py. One lies a little below most solids' melting, and the other a little above.
 SOLID_SHARE, _LIQUID_SHARE = 0.002, 0.003
@@ -102,7 +101,10 @@ def compositions(
     return found
 
 
-def hot_states(model: Model, every: Sequence[Composition]) -> list[HotState]:
+def hot_states(
+    model: Model, every: Sequence[Composition], volumes: int, frames: int
+) -> list[HotState]:
+    """`volumes` counts those of each composition, of which every second is held out."""
     lower = ManyBodyCalculator(model.keeping(lambda term: term.order <= 3))
     higher, states = ManyBodyCalculator(model.keeping(lambda term: term.order > 3)), []
 
@@ -113,16 +115,14 @@ def hot_states(model: Model, every: Sequence[Composition]) -> list[HotState]:
     for composition in every:
         # A metal's calculator takes no volume beyond its range, even by rounding.
         low, high = composition.volumes[0] * (1 + 1e-7), composition.volumes[1] * (1 - 1e-7)
-        for number, volume in enumerate(np.geomspace(low, high, _VOLUMES).tolist()):
+        for number, volume in enumerate(np.geomspace(low, high, volumes).tolist()):
             cell = supercell(composition, len(model.species)).scaled_to(volume)
-            for liquid, temperature, cells in _sampled(model, cell, 2 if len(every) == 1 else 1):
-                frames = list(map(frame, cells))
+            for liquid, temperature, cells in _sampled(model, cell, frames):
+                found = list(map(frame, cells))
                 state = HotState(
-                    composition.name, liquid, volume, temperature, number % 2 == 1, frames
+                    composition.name, liquid, volume, temperature, number % 2 == 1, found
                 )
-                states += [state] * bool(frames)
-    if len({state.held_out for state in states}) < 2:
-        raise InputError("no hot solid or liquid keeps its atoms within this table's distances")
+                states += [state] * bool(found)
     return states
 
 

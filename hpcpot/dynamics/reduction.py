@@ -17,6 +17,7 @@ from hpcpot.properties.compound import Compound
 from hpcpot.units import GPA
 
 _TOLERANCES = 1e-4, 0.5
+_VOLUMES = 15
 # Each ladder's ends in neighbour distances at the largest volume, and the ratio of its rungs.
 _PAIR_LADDER, _TRIPLET_LADDER = (1.3, 2.8, 1.06), (0.85, 1.7, 1.03)
 # LAMMPS's time for two bonds of an atom, over that for a neighbour in the other two terms.
@@ -75,7 +76,9 @@ def reduce_model(
     if ions := [name for name in model.species if Species.parse(name).charge]:
         raise InputError(f"a reduced potential has no electrostatics, which {ions[0]} needs")
     every = compositions(model, compound, volumes)
-    states = hot_states(model, every)
+    states = hot_states(model, every, _VOLUMES, frames=2 if len(every) == 1 else 1)
+    if len({state.held_out for state in states}) < 2:
+        raise InputError("no hot solid or liquid keeps its atoms within this table's distances")
     fitter = Fitter(model, states)
     cutoffs = min(_Search(model, states, fitter, tolerance).candidates(), key=_cost(states))
     span = min(one.volumes[0] for one in every), max(one.volumes[1] for one in every)

@@ -122,22 +122,8 @@ class EmbeddingShape:
         self.roughness = np.eye(self.size)
 
     def rows(self, cell: Crystal) -> Floats:
-        form, bonds = self._form, FrameBonds(cell, self._ranges[0].cutoff)
-        stretch = self._stretches[bonds.kinds]
-        parts, densities = self._densities(form, cell, bonds)
-        energies = np.zeros((len(self._species), len(parts), len(_POWERS)))
-        slopes = np.zeros((len(stretch), *energies.shape))
-        rising = densities[:, bonds.centres, None] ** (_POWERS - 1) - parts[..., None] ** (
-            _POWERS - 1
-        )
-        rising *= _POWERS * (form.density_slopes(bonds.lengths / stretch) / stretch)[..., None]
-        for kind in range(len(self._species)):
-            own = bonds.kinds[0] == kind
-            energies[kind] = (densities[:, cell.kinds == kind, None] ** _POWERS).sum(axis=1)
-            energies[kind] -= (parts[:, own, None] ** _POWERS).sum(axis=1)
-            slopes[own, kind] = rising[:, own].swapaxes(0, 1)
-        rows = bonds.rows(energies.ravel(), slopes.reshape(len(stretch), -1))
-        return np.pad(rows, ((0, 0), (1, 0)))
+        rows = embedding_rows(self._form, self._stretches, cell)[..., _POWERS]
+        return np.pad(rows.reshape(len(rows), -1), ((0, 0), (1, 0)))
 
     def terms(self, coefficients: Floats) -> Iterator[BodyTerm]:
         by_kind = coefficients.reshape(len(self._species), len(self._ranges), -1)
@@ -160,15 +146,39 @@ class EmbeddingShape:
     @cached_property
     def _sampled(self) -> tuple[Floats, Integers]:
         form, cutoff = self._scaled(np.ones(len(self._ranges))), self._ranges[0].cutoff
-        found = [self._densities(form, one, FrameBonds(one, cutoff))[1] for one in self._cells]
+        found = [
+            _densities(form, self._stretches, one, FrameBonds(one, cutoff))[1]
+            for one in self._cells
+        ]
         return np.hstack(found), np.concatenate([one.kinds for one in self._cells])
 
     def _scaled(self, scales: Floats) -> Embedding:
-        return Embedding(self._ranges, scales, 0 * scales, np.zeros((len(scales), 1)))
+        return Embedding(self._ranges, scales, 0 * scales, np.zeros((len(scales), _POWERS[-1] + 1)))
 
-    def _densities(
-        self, form: Embedding, cell: Crystal, bonds: FrameBonds
-    ) -> tuple[Floats, Floats]:
-        """Of each bond, and of each atom."""
-        parts = form.densities(bonds.lengths / self._stretches[bonds.kinds])
-        return parts, np.array([np.bincount(bonds.centres, one, len(cell.kinds)) for one in parts])
+
+def embedding_rows(form: Embedding, stretches: Floats, cell: Crystal) -> Floats:
+    """Those of `FrameBonds.rows` for each of the form's coefficients, at [row, kind, k, power]."""
+    bonds = FrameBonds(cell, form.lengths.cutoff * stretches.max())
+    stretch, powers = stretches[bonds.kinds], np.arange(form.coefficients_kp.shape[1])
+    parts, densities = _densities(form, stretches, cell, bonds)
+    of_bond, of_atom = (
+        np.vander(x.ravel(), len(powers), True).reshape(*x.shape, -1) for x in (parts, densities)
+    )
+    rising = powers * np.roll(of_atom[:, bonds.centres] - of_bond, 1, axis=2)
+    rising *= (form.density_slopes(bonds.lengths / stretch) / stretch)[..., None]
+    energies = np.zeros((len(stretches), *form.coefficients_kp.shape))
+    slopes = np.zeros((len(stretch), *energies.shape))
+    for kind in range(len(stretches)):
+        own = bonds.kinds[0] == kind
+        energies[kind] = of_atom[:, cell.kinds == kind].sum(axis=1) - of_bond[:, own].sum(axis=1)
+        slopes[own, kind] = rising[:, own].swapaxes(0, 1)
+    rows = bonds.rows(energies.ravel(), slopes.reshape(len(stretch), -1))
+    return rows.reshape(-1, *energies.shape)
+
+
+def _densities(
+    form: Embedding, stretches: Floats, cell: Crystal, bonds: FrameBonds
+) -> tuple[Floats, Floats]:
+    """Of each bond, and of each atom."""
+    parts = form.densities(bonds.lengths / stretches[bonds.kinds])
+    return parts, np.array([np.bincount(bonds.centres, one, len(cell.kinds)) for one in parts])

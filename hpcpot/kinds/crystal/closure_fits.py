@@ -1,5 +1,6 @@
 """The closure's fits and their errors: one on top of V2 and V3, and one on top of V4 as well."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -8,12 +9,14 @@ import numpy as np
 from hpcpot.arrays import Floats
 from hpcpot.kinds.closed_shell.terms import ClosedShellFile, FrozenQuadruplet, frozen_terms
 from hpcpot.kinds.crystal.closure_cells import atom_sizes, stored_cells
+from hpcpot.kinds.crystal.closure_in_heat import hot_forces, hot_frames
 from hpcpot.kinds.crystal.stored import at_ideal_ratio, stored_crystals, stored_structure
 from hpcpot.physics.closure.embedding import Embedding, stretches_of
 from hpcpot.physics.closure.fit import FORM_SHAPE, LatticePoint, fit_closure, references_of
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.potential.across_volumes import EnergyCurve
+from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm, volume_derivatives
 from hpcpot.properties.elastic import Response
 from hpcpot.properties.lattice_sums import lattice_sums
@@ -55,16 +58,28 @@ def stored_closure(reader: TableReader, order: int, kind: int) -> Embedding:
     return Embedding(ranges, row["scale"], row["rate"], row["coefficients"], (low, high))
 
 
+def _stored_fit(reader: TableReader, order: int) -> tuple[list[Embedding], Floats]:
+    sizes = stored_stretches(reader, order).diagonal()
+    return [stored_closure(reader, order, kind) for kind in range(len(sizes))], sizes
+
+
 def _fit(output: Path, order: int, _: int) -> Columns:
     with open_tables(output) as reader:
         columns, terms = reader.columns("closure_cells"), frozen_terms(reader)
-        terms += FrozenQuadruplet.found_in(ClosedShellFile(reader)) if order == 4 else ()
+        surface = list(FrozenQuadruplet.found_in(ClosedShellFile(reader)))
+        beside_v4 = _stored_fit(reader, 4) if surface and order == 3 else None
         own, header = at_ideal_ratio(reader.columns("crystal")), reader.header
     cells, exact, species = stored_cells(columns), columns["energy"], header.settings["species"]
+    structure = stored_structure(header)
+    # The forces of V4 are needed only where the closure stands in for it.
+    lattice_name = None if structure else header.settings["structure"]
+    model = Model(species, terms + surface * (order == 3), lattice_name, own["volume"].tolist())
+    hot = hot_forces(hot_frames(replace(model, structure=structure)), beside_v4)
+    terms += surface * (order == 4)
     series = [sum(s.energy for s in lattice_sums(terms, c.crystal, species)) for c in cells]
     curve = EnergyCurve(own["volume"], own["energy"], steep=True)
     crystals = stored_crystals(header.settings["structure"], own)
-    if structure := stored_structure(header):
+    if structure:
         crystals = list(map(structure.scaled_to, own["volume"]))
     lattice = [
         LatticePoint(one, volume_derivatives(curve, one.volume)[1:], _slopes(terms, one, species))
@@ -72,7 +87,7 @@ def _fit(output: Path, order: int, _: int) -> Columns:
     ]
     v4 = terms[-1].lengths if order == 4 else None
     sizes = atom_sizes(species, structure)
-    forms, sizes = fit_closure(cells, exact, np.array(series), lattice, v4, sizes)
+    forms, sizes = fit_closure(cells, exact, np.array(series), lattice, hot, v4, sizes)
     stretches = stretches_of(sizes)
     error = np.add(series, [_energy(forms, stretches, cell.crystal) for cell in cells]) - exact
     rows = [

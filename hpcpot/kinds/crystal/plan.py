@@ -123,8 +123,8 @@ class CrystalPlan(Plan):
         settings = self.header.settings
         if "closure" in settings:
             cells = next(one.work.table for one in self._cells if isinstance(one, ClosureCells))
-            orders = (3, 4) if "quadruplets" in settings else (3,)
-            stages.append([fit_work(self.output, cells, order) for order in orders])
+            orders = (4, 3) if "quadruplets" in settings else (3,)
+            stages += [[fit_work(self.output, cells, order)] for order in orders]
         return stages + (self._correlation.stages() if self._correlation else [])
 
     def try_out(self) -> None:

@@ -3,6 +3,7 @@
     the error of fcc / E
     SHAPE (the error of another cell - that of fcc) / (|E - E of fcc| + FLOOR E)
     SLOPES (the errors of dE/dV and d2E/dV2 in the job's own lattice) / their values
+    HOT (the rms error of its forces in a hot cell) / the size that they are expected to have
     RIDGE coefficient / the largest E
 
 where an error is that of series plus closure, E is the exact energy per atom, and fcc is at the
@@ -11,7 +12,7 @@ shape costs. For a structure from a file, each cell's own perfect parent takes t
 and parents other than that structure have the weight OTHERS.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,6 +44,9 @@ _OTHERS, _SHAPE_IN_MIXTURES = 0.3, 0.03
 # Atoms' sizes at equal repulsion overstate how their overlaps differ; the best power is kept.
 _SIZE_POWERS = 0.0, 0.25, 0.5, 0.75, 1.0
 _VOLUME_STEP = 2e-3
+# For forces that are only expected to be small, and for those that are known from V4. More weight
+# serves hot atoms better, and the moduli of the crystal worse.
+_HOT, _HOT_AND_KNOWN, _SMALLEST_SHARE = 6e-4, 0.07, 1e-3
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,15 @@ class LatticePoint:
     crystal: Crystal
     exact: Floats
     series: Floats
+
+
+@dataclass(frozen=True)
+class HotForces:
+    """Over the rms force. `design` gives them at [component, kind, k, power] for a form."""
+
+    volume: float
+    design: Callable[[Embedding, Floats], Floats]
+    known: Floats
 
 
 def closure_form(
@@ -74,6 +87,7 @@ def fit_closure(
     exact: Floats,
     series: Floats,
     lattice: Sequence[LatticePoint],
+    hot: Sequence[HotForces],
     v4: BondRange | None,
     sizes: Floats,
 ) -> tuple[list[Embedding], Floats]:
@@ -82,7 +96,7 @@ def fit_closure(
     Energies are per atom, one for each cell. `v4` is its range, if the series has it.
     """
     trials = [sizes**power for power in _SIZE_POWERS] if len(sizes) > 1 else [sizes]
-    fits = [_solve(cells, exact, series, lattice, v4, stretches_of(one)) for one in trials]
+    fits = [_solve(cells, exact, series, lattice, hot, v4, stretches_of(one)) for one in trials]
     best = int(np.argmin([misfit for _, misfit in fits]))
     return fits[best][0], trials[best]
 
@@ -92,6 +106,7 @@ def _solve(
     exact: Floats,
     series: Floats,
     lattice: Sequence[LatticePoint],
+    hot: Sequence[HotForces],
     v4: BondRange | None,
     stretches: Floats,
 ) -> tuple[list[Embedding], float]:
@@ -122,6 +137,10 @@ def _solve(
         slopes = (above - below) / (2 * step), (above + below - 2 * here) / step**2
         wanted = np.column_stack([slopes, point.exact - point.series])
         parts.append((_SLOPES / point.exact)[:, None] * wanted)
+    for state, weight in zip(hot, _hot_weights(cells, exact, series, hot), strict=True):
+        wanted = state.design(form, stretches)[..., used].reshape(len(state.known), -1)
+        wanted = np.column_stack([wanted, state.known])
+        parts.append(weight / np.sqrt(len(wanted)) * wanted)
     unknowns = len(stretches) * used.sum()
     rows = np.vstack([*parts, _RIDGE / exact.max() * np.eye(unknowns, unknowns + 1)])
     coefficients = np.zeros((len(stretches), *FORM_SHAPE))
@@ -132,6 +151,26 @@ def _solve(
         replace(form, coefficients_kp=c, fitted=s) for c, s in zip(coefficients, spans, strict=True)
     ]
     return forms, float(np.linalg.norm(rows[:, :-1] @ solution - rows[:, -1]))
+
+
+def _hot_weights(
+    cells: Sequence[ExactCell], exact: Floats, series: Floats, hot: Sequence[HotForces]
+) -> Floats:
+    """Higher orders are a share of the forces that falls about as the energy does."""
+    parents, fitted = references_of(cells), [not cell.held_out for cell in cells]
+    missed, excess = ((one - one[parents])[fitted] for one in (exact - series, exact))
+    share = np.linalg.norm(missed) / np.linalg.norm(excess * exact[fitted])
+    # A part of the energy that is steeper than the whole is a larger part of the forces.
+    share += 2 * np.linalg.norm((exact - series)[fitted]) / np.linalg.norm(exact[fitted] ** 2)
+    ladder = sorted(
+        (c.volume, e)
+        for c, e in zip(cells, exact, strict=True)
+        if c.origin == _ladder_origin(cells)
+    )
+    energies = np.interp([state.volume for state in hot], *np.transpose(ladder))
+    known = _HOT_AND_KNOWN / np.maximum(energies / exact.max(), 10 * _SMALLEST_SHARE)
+    unknown = _HOT / np.maximum(share * energies, _SMALLEST_SHARE)
+    return np.where([state.known.any() for state in hot], known, unknown)
 
 
 def references_of(cells: Sequence[ExactCell]) -> Integers:
