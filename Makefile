@@ -1,5 +1,5 @@
 JOB ?= jobs/neon.toml
-BENCHMARKS ?= scaling triplets kernel quadruplets many_ranks lowdin calculator four_body kohn_sham
+BENCHMARKS ?= scaling triplets kernel quadruplets many_ranks lowdin calculator four_body dynamics kohn_sham
 BIN := .venv/bin
 # Open MPI starts one rank on each core. Its settings are variables, which other launchers ignore.
 AS_ROOT := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1

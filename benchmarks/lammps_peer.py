@@ -11,11 +11,12 @@ from ase.io import write
 LAMMPS = Path(sys.prefix) / "lammps/bin/lmp"
 
 
-def run_lammps(folder, script, *options, timeout=120):
+def run_lammps(folder, script, *options, timeout=120, ranks=1):
     """Returns the log."""
     libraries = {"LD_LIBRARY_PATH": str(LAMMPS.parents[1] / "lib"), "OMP_NUM_THREADS": "1"}
     # The launcher `lmp` starts the program as a child, so the timeout must end the whole group.
-    command = ["timeout", "--signal=KILL", str(timeout), LAMMPS, "-in", script, *options]
+    launcher = [LAMMPS.with_name("mpiexec.gforker"), "-n", str(ranks)] * (ranks > 1)
+    command = ["timeout", "--signal=KILL", str(timeout), *launcher, LAMMPS, "-in", script, *options]
     done = subprocess.run(
         command, cwd=folder, env=os.environ | libraries, capture_output=True, text=True
     )

@@ -1,23 +1,20 @@
 """The melting point from a run of solid beside liquid at constant enthalpy (Morris et al. 1994).
 
-The temperature settles where the two phases coexist. The error of its mean is
-
-    sqrt(2 tau variance / samples),
-
-where tau sums the autocorrelation over a window of five times itself (Sokal 1997).
+The temperature settles where the two phases coexist. The error of its mean comes from the means
+of ten blocks (Flyvbjerg and Petersen 1989), which must each outlast its memory.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import correlate
 
 from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
 
 _SETTLING = 0.15  # the share of the run that is left out
-_BOTH_PHASES = 0.15, 0.85  # of the solid; beyond these the two interfaces feel each other
-_FEWEST_SAMPLES, _FEWEST_INDEPENDENT, _WINDOW = 50, 8, 5
+_BOTH_PHASES = 0.2, 0.8  # of the solid; beyond these the two interfaces feel each other
+_FEWEST_SAMPLES, _BLOCKS = 50, 10
+_SMOOTH = 0.75  # ten independent blocks fall below it once in a hundred runs
 
 
 class MeltingPoint(NamedTuple):
@@ -42,29 +39,13 @@ def melting_point(kelvin: Floats, pressure: Floats, solid_share: Floats) -> Melt
                 f"the solid's share reached {share:.2f}, so two phases did not coexist at "
                 f"{kelvin.mean():.0f} K; {change} `-var temperature`, or use more cells"
             )
-    tau, doubts = _correlation_time(kelvin), []
-    error = float(np.sqrt(2 * tau * kelvin.var() / len(kelvin)))
-    if (independent := len(kelvin) / (2 * tau)) < _FEWEST_INDEPENDENT:
+    blocks = np.array([block.mean() for block in np.array_split(kelvin, _BLOCKS)])
+    error, doubts = float(blocks.std(ddof=1) / np.sqrt(_BLOCKS)), []
+    # Independent blocks differ from the next by twice their variance (von Neumann 1941).
+    if np.mean(np.diff(blocks) ** 2) < _SMOOTH * blocks.var(ddof=1):
         doubts.append(
-            f"The run holds only {independent:.0f} independent temperatures, so its error may be "
-            "several times too small. Run more steps."
-        )
-    first, second = map(np.mean, np.array_split(kelvin, 2))
-    if abs(first - second) > 6 * error:  # three standard errors of that difference
-        doubts.append(
-            f"The temperature drifts, from {first:.1f} to {second:.1f} K. Run more steps."
+            f"The temperature drifts slowly, between {blocks.min():.1f} and {blocks.max():.1f} K, "
+            "so its error may be several times too small. Run more steps."
         )
     means = float(pressure.mean()), float(solid_share.mean())
     return MeltingPoint(float(kelvin.mean()), error, *means, doubts)
-
-
-def _correlation_time(series: Floats) -> float:
-    """In samples. Blocks hide the fast vibrations, which would end the window too soon."""
-    size = max(len(series) // 100, 1)
-    blocks = series[: len(series) // size * size].reshape(-1, size).mean(axis=1) - series.mean()
-    if not blocks.any():
-        raise InputError("its temperature never changes")
-    products = correlate(blocks, blocks)[len(blocks) - 1 :]
-    taus = np.maximum.accumulate(np.cumsum(products / products[0]) - 0.5)
-    ends = np.flatnonzero(np.arange(len(taus)) >= _WINDOW * taus)
-    return float(taus[ends[0] if len(ends) else -1] * size * blocks.var() / series.var())

@@ -54,11 +54,13 @@ class Reduction:
         missed = {state: one for state, one in self.errors.items() if one.force > self.tolerance}
         if not missed:
             return []
-        worst, volumes = max(missed, key=lambda one: missed[one].force), [s.volume for s in missed]
+        worst = max(missed, key=lambda one: missed[one].force)
+        low, high = (f"{end(state.volume for state in missed):.4g}" for end in (min, max))
+        where = f"at {low}" if low == high else f"from {low} to {high}"
         return [
             f"The reduced potential misses the tolerance of {self.tolerance:g} in {len(missed)} of "
-            f"{len(self.errors)} states, from {min(volumes):.4g} to {max(volumes):.4g} bohr^3 per "
-            f"atom. Its forces are up to {100 * missed[worst].force:.2g}% off, rms, at "
+            f"{len(self.errors)} states, {where} bohr^3 per atom. "
+            f"Its forces are up to {100 * missed[worst].force:.2g}% off, rms, at "
             f"{GPA * worst.pressure:.3g} GPa. Its cutoffs are long enough, but no form that LAMMPS "
             "takes follows the terms beyond V3 more closely. A narrower range of volumes may help."
         ]

@@ -59,7 +59,7 @@ def lammps_files(
     if ions := [name for name in model.species if Species.parse(name).charge]:
         raise InputError(f"the LAMMPS export has no electrostatics, which {ions[0]} needs")
     files = {"pair.table": "\n".join(_pair_lines(model, volume)) + "\n"}
-    if has_triplets := any(term.order == 3 for term in model.body_terms):
+    if has_triplets := any(len(term.species) == 3 for term in model.body_terms):
         files["triplet.uf3"] = uf3_text(model, volume)
     starts = [model.shortest(pair) for pair in combinations_with_replacement(model.species, 2)]
     embedded = dict(eam_files(model.embeddings, min(starts))) if model.embeddings else {}

@@ -16,6 +16,7 @@ from hpcpot.properties.solid import atomic_mass
 from hpcpot.units import ANGSTROM, EV, GPA, KELVIN
 
 _STEPS_IN_PERIOD = 40  # of an atom in the cage of its neighbours
+_GUESS = 1.15  # the melting point over the temperature of the fit's solids, roughly
 _PICOSECONDS = 1e12 * units._aut  # in the atomic unit of time
 _HEADS = (
     "composition", "phase", "volume (bohr^3)", "temperature (K)", "pressure (GPa)",
@@ -36,6 +37,7 @@ variable temperature index $(round(v_guess))
 variable bar equal 10000*${{pressure}}
 variable h index {h}
 variable k index {k}
+variable strength index {strength:.6f}
 
 units metal
 read_data unit.data
@@ -92,13 +94,14 @@ def _start(reduction: Reduction) -> str:
     main, species = reduction.main, reduction.model.species
     first = {s.volume: s for s in reversed(reduction.states) if s.composition == main.name}
     states = [first[volume] for volume in sorted(first, reverse=True)]
+    states = states[:-1:2] + states[-1:]  # the noise of neighbouring ones would show
     pressures = GPA * np.array([state.pressure for state in states])
     # Beyond the spinodal, the pressure no longer tells the volume.
     rising = pressures < np.minimum.accumulate(np.append(pressures[1:], np.inf)[::-1])[::-1]
     volumes, heats = np.array([(s.volume, s.temperature) for s in states])[rising].T
     pressures, springs = pressures[rising], heats / SOLID_SHARE / np.cbrt(2**0.5 * volumes) ** 2
     periods = 2 * np.pi * np.sqrt(min(map(atomic_mass, species)) / springs)
-    h, k = _strongest_reflection(main.unit)
+    h, k, strength = _strongest_reflection(main.unit)
     skewed = np.abs(main.unit.cell - np.diag(main.unit.cell.diagonal())).max() > 1e-9
     tilts = "".join(f"{name} final $(v_scale*{name}) " for name in ("xy", "xz", "yz"))
     return _START.format(
@@ -106,10 +109,11 @@ def _start(reduction: Reduction) -> str:
         low=pressures[0],
         high=pressures[-1],
         volume=_broken_line(pressures, ANGSTROM**3 * volumes),
-        kelvin=_broken_line(pressures, KELVIN * heats),
+        kelvin=_broken_line(pressures, _GUESS * KELVIN * heats),
         step=_broken_line(pressures, _PICOSECONDS * periods / _STEPS_IN_PERIOD),
         h=h,
         k=k,
+        strength=strength,
         tilts=tilts * bool(skewed),
         mixing=mixing_lines(len(species)) * main.random,
     )
@@ -124,11 +128,11 @@ def _broken_line(x: Floats, y: Floats) -> str:
     return "+".join([f"{y[0]:.6g}", *parts])
 
 
-def _strongest_reflection(unit: Crystal) -> tuple[int, int]:
-    """Of those (h k 0) that survive the heat of melting, by a Debye-Waller factor."""
+def _strongest_reflection(unit: Crystal) -> tuple[int, int, float]:
+    """The (h k 0) that is strongest near melting, and its strength when cold."""
     orders = np.array([one for one in product(range(7), range(-6, 7), [0]) if any(one)])
     waves = 2 * np.pi * orders @ np.linalg.inv(unit.cell).T
     strengths = np.abs(np.exp(1j * waves @ unit.positions.T).mean(axis=1))
-    strengths *= np.exp(-0.004 * np.cbrt(2**0.5 * unit.volume) ** 2 * (waves**2).sum(axis=1))
-    h, k, _ = orders[np.argmax(strengths.round(9))].tolist()
-    return h, k
+    hot = strengths * np.exp(-0.004 * np.cbrt(2**0.5 * unit.volume) ** 2 * (waves**2).sum(axis=1))
+    h, k, _ = orders[best := np.argmax(hot.round(9))].tolist()
+    return h, k, float(strengths[best])

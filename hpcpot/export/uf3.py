@@ -40,7 +40,7 @@ def uf3_text(model: Model, volume: float | None) -> str:
 
 def _refitted(model: Model, volume: float | None) -> ApexSpline:
     """Its knots are closer at short distance, where V3 is steep."""
-    triplets = [term for term in model.body_terms if term.order == 3]
+    triplets = [term for term in model.body_terms if len(term.species) == 3]
     # In whole thousandths, because LAMMPS tests that one cutoff is exactly twice the other.
     start = np.floor(1000 * ANGSTROM * min(term.lengths.min for term in triplets)) / 1000
     cutoff = np.ceil(1000 * ANGSTROM * max(term.lengths.cutoff for term in triplets)) / 1000

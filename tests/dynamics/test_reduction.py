@@ -1,0 +1,199 @@
+"""A reduced potential against the whole one, and against LAMMPS."""
+
+import csv
+
+import numpy as np
+import pytest
+from ase import units
+from ase.md.velocitydistribution import MaxwellBoltzmannDistribution
+from ase.md.verlet import VelocityVerlet
+from scipy.spatial.distance import pdist
+
+import hpcpot as package
+from benchmarks.lammps_peer import run_lammps, single_point, thermo
+from hpcpot.dynamics.reduction import reduce_model
+from hpcpot.kinds.reading import read_model
+from hpcpot.potential.calculator import ManyBodyCalculator
+from hpcpot.potential.potential import Potential
+from hpcpot.units import ANGSTROM, EV
+from tests.support.commands import hpcpot, in_process
+from tests.support.forces import (
+    assert_derivatives_match_differences,
+    crystal,
+    needs_lammps,
+    relative_error,
+)
+
+OPTIONS = "--format=lammps", "--pair=published", "--tolerance=0.005", "--volumes", 65, 100
+
+
+@pytest.fixture(scope="module")
+def whole(neon_path):
+    return package.load(neon_path, pair="published")
+
+
+@pytest.fixture(scope="module")
+def reduction(neon_path):
+    return reduce_model(read_model(neon_path, "published"), 0.005, volumes=(65, 100))
+
+
+@pytest.fixture(scope="module")
+def folder(neon_path, tmp_path_factory):
+    path = tmp_path_factory.mktemp("reduced")
+    hpcpot("export", neon_path, *OPTIONS, "--output", path)
+    return path
+
+
+@pytest.mark.parametrize(("lattice", "volume"), [("fcc", 68), ("fcc", 95), ("hcp", 80)])
+def test_it_meets_the_tolerance_in_structures_of_another_origin(whole, reduction, lattice, volume):
+    atoms = crystal("Ne", volume, lattice, repeat=4, rattle=0.12)
+    full, reduced = whole.calculator(), reduction.calculator()
+    assert relative_error(reduced.get_forces(atoms), full.get_forces(atoms)) < 0.005
+    assert reduced.get_stress(atoms)[:3].sum() == pytest.approx(
+        full.get_stress(atoms)[:3].sum(), 2e-3
+    )
+    assert abs(reduced.get_potential_energy(atoms) - full.get_potential_energy(atoms)) < 2e-4 * len(
+        atoms
+    )
+
+
+def test_its_cutoffs_are_short_and_its_errors_are_of_new_states(neon_path, reduction):
+    terms = read_model(neon_path, "published").body_terms
+    assert (
+        0 < reduction.cutoffs.triplets < 0.8 * min(t.lengths.cutoff for t in terms if t.order == 3)
+    )
+    fitted = {state.volume for state in reduction.states if not state.held_out}
+    assert fitted.isdisjoint(state.volume for state in reduction.errors)
+    assert {state.liquid for state in reduction.errors} == {False, True}
+    assert 0.001 < max(errors.force for errors in reduction.errors.values()) < 0.005
+    assert reduction.warnings == []
+
+
+def test_its_forces_and_stress_are_derivatives(reduction):
+    atoms = crystal("Ne", 75, repeat=2, rattle=0.1)
+    atoms.calc = reduction.calculator()
+    assert_derivatives_match_differences(atoms)
+
+
+def test_its_triplet_kernel_has_the_splines_value(reduction):
+    model = reduction.model.keeping(lambda term: len(term.species) == 3)
+    atoms = crystal("Ne", 75, repeat=(3, 1, 1), rattle=0.2)
+    atoms.pbc, atoms.positions[2] = False, atoms.positions[2] - [0, 0.6, 1.9]
+    expected = EV * Potential(model).v3(*pdist(atoms.positions) / ANGSTROM)
+    assert abs(expected) > 1e-6
+    assert ManyBodyCalculator(model).get_potential_energy(atoms) == pytest.approx(expected, 1e-9)
+
+
+def test_kept_neighbours_follow_moves_strains_and_wrapping(reduction):
+    atoms, random = crystal("Ne", 90, repeat=3), np.random.default_rng(1)
+    kept, fresh = reduction.calculator(), ManyBodyCalculator(reduction.model)
+    drift = 0.02 * random.normal(size=(len(atoms), 3))
+    for step in range(12):
+        atoms.positions += drift * (step < 6) + 0.1
+        atoms.set_cell(atoms.cell * (1 - 0.015 * (step >= 6)), scale_atoms=True)
+        if step == 3:
+            atoms.wrap()
+        assert kept.get_forces(atoms) == pytest.approx(fresh.get_forces(atoms), abs=1e-10)
+    del atoms[0]
+    assert kept.get_forces(atoms) == pytest.approx(fresh.get_forces(atoms), abs=1e-10)
+
+
+def test_it_conserves_energy_without_a_search_at_each_step(reduction, monkeypatch):
+    from hpcpot.potential import kept_bonds
+
+    searches, search = [], kept_bonds.neighbour_bonds
+    monkeypatch.setattr(kept_bonds, "neighbour_bonds", lambda *x: searches.append(0) or search(*x))
+    atoms = crystal("Ne", 80, repeat=4)
+    atoms.calc = reduction.calculator()
+    MaxwellBoltzmannDistribution(atoms, temperature_K=500, rng=np.random.default_rng(0))
+    run = VelocityVerlet(atoms, 2 * units.fs)
+    energies = [(atoms.get_total_energy(), atoms.get_kinetic_energy()) for _ in run.irun(100)]
+    total, kinetic = np.ptp(energies, axis=0)
+    assert total < 5e-3 * kinetic
+    assert 3 <= len(searches) < 60  # three terms
+
+
+@needs_lammps
+def test_lammps_has_the_same_potential_and_records_its_errors(reduction, folder):
+    atoms, own = crystal("Ne", 70, repeat=3, rattle=0.12, cubic=True), reduction.calculator()
+    energy, _, forces, pressure = single_point(folder, atoms)
+    assert energy == pytest.approx(own.get_potential_energy(atoms), rel=1e-5)
+    assert relative_error(forces, own.get_forces(atoms)) < 1e-4
+    assert pressure == pytest.approx(-own.get_stress(atoms)[:3].mean() / units.GPa, rel=1e-5)
+    with (folder / "errors.csv").open() as file:
+        recorded = [float(row["force error (%)"]) for row in csv.DictReader(file)]
+    assert recorded == pytest.approx([100 * e.force for e in reduction.errors.values()], abs=1e-3)
+    assert "published_pair is not computed" in (folder / "potential.lammps").read_text()
+
+
+@needs_lammps
+def test_the_inputs_refuse_a_pressure_beyond_the_fit(folder):
+    with pytest.raises(RuntimeError, match="the pressure must be from"):
+        run_lammps(folder, "in.npt", "-var", "pressure", "500")
+
+
+@needs_lammps
+@pytest.mark.slow
+def test_the_inputs_run_on_two_ranks(folder, capsys):
+    """Neon melts at 300 K under 4.8 GPa, and so small a cell only roughly so."""
+    small, volumes = ("-var", "cells", "3", "-var", "pressure", "7"), {}
+    run = thermo(run_lammps(folder, "in.lammps", *small, ranks=2))
+    assert np.ptp(run["TotEng"]) < 2e-3 * np.ptp(run["PotEng"])
+    for phase in ("solid", "liquid"):
+        log = run_lammps(
+            folder,
+            "in.npt",
+            *small,
+            "-var",
+            "steps",
+            "1000",
+            "-var",
+            "phase",
+            phase,
+            "-var",
+            "temperature",
+            "420",
+            ranks=2,
+        )
+        volumes[phase] = float(log.rpartition(f"volume of the {phase}:")[2].split()[0])
+    assert 1.015 < volumes["liquid"] / volumes["solid"] < 1.07
+    sizes = "-var", "length", "9", "-var", "steps", "1500"
+    run_lammps(folder, "in.coexistence", *small, *sizes, ranks=2, timeout=400)
+    found = float(in_process(capsys, "melting", folder).split()[2])
+    assert found == pytest.approx(385, rel=0.15)  # Datchi et al. (2000), at 7 GPa
+
+
+@needs_lammps
+@pytest.mark.slow
+def test_a_mixture(mixture_path, tmp_path, capsys):
+    options = "--format=lammps", "--tolerance=0.02", "--output", tmp_path
+    assert "He-Ne" in in_process(capsys, "export", mixture_path, *options)
+    atoms = crystal("Ne", 70, repeat=2, rattle=0.1, cubic=True)
+    atoms.symbols[np.random.default_rng(0).random(32) < 0.3] = "He"
+    potential = package.load(mixture_path)
+    forces = potential.calculator(tolerance=0.02).get_forces(atoms)
+    assert relative_error(forces, potential.calculator().get_forces(atoms)) < 0.02
+    assert relative_error(single_point(tmp_path, atoms)[2], forces) < 1e-4
+
+
+def test_bad_requests(neon_path, whole, tmp_path, capsys):
+    for options, cause in (
+        (["--format=csv", "--tolerance=0.01"], "is for --format lammps"),
+        (["--format=lammps", "--tolerance=5"], "must be from"),
+        (["--format=lammps", "--tolerance=0"], "must be from"),
+        (["--format=lammps", "--volumes", 60, 80], "is for --tolerance"),
+        (["--format=lammps", "--tolerance=0.01", "--volumes", 80, 60], "a smallest and a largest"),
+        (["--format=lammps", "--tolerance=0.01", "--volumes", 10, 60], "below the V"),
+    ):
+        assert cause in in_process(
+            capsys, "export", neon_path, *options, "--output", tmp_path, code=2
+        )
+    assert not list(tmp_path.iterdir())
+    with pytest.raises(ValueError, match="needs tolerance="):
+        whole.calculator(volumes=(60, 80))
+
+
+@pytest.mark.slow
+def test_a_tolerance_out_of_reach_is_an_error(unbroken):
+    with pytest.raises(ValueError, match="no reduced potential meets the tolerance"):
+        package.load(unbroken).calculator(tolerance=1e-4, volumes=(40, 44))

@@ -1,0 +1,49 @@
+"""Exported force constants, read by phonopy, against its own from the calculator's forces."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from ase import Atoms
+from ase.io import write
+
+import hpcpot as package
+from tests.support.commands import in_process
+from tests.support.forces import crystal
+
+
+def frequencies(phonons):
+    phonons.run_qpoints([[0, 0, 0], [0.5, 0, 0], [0.13, 0.29, 0.41]])
+    return phonons.qpoints.frequencies
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_phonopy_reads_them(neon_path, mixture_path, tmp_path, capsys, mixed):
+    import phonopy
+
+    path, options = neon_path, ["--volume=70"]
+    if mixed:
+        atoms = crystal("Ne", 50, "hcp")
+        atoms.symbols[0] = "He"
+        write(tmp_path / "cell.xyz", atoms)
+        path, options = mixture_path, ["--volume=50", "--structure", tmp_path / "cell.xyz"]
+    in_process(capsys, "export", path, "--format=phonopy", "--output", tmp_path, *options)
+    example = subprocess.run(
+        [sys.executable, "phonons.py"], cwd=tmp_path, capture_output=True, text=True, timeout=120
+    )
+    assert "highest frequency" in example.stdout, example.stderr
+
+    counts = (tmp_path / "phonopy.conf").read_text().partition("DIM =")[2].split()[:3]
+    cell = {"unitcell_filename": tmp_path / "POSCAR", "supercell_matrix": list(map(int, counts))}
+    cell["primitive_matrix"] = "P"
+    read = phonopy.load(**cell, force_constants_filename=tmp_path / "FORCE_CONSTANTS")
+    own, calculator = phonopy.load(**cell, produce_fc=False), package.load(path).calculator()
+    own.generate_displacements(distance=1e-3, is_plusminus=True)
+    own.forces = [
+        calculator.get_forces(Atoms(one.symbols, one.positions, cell=one.cell, pbc=True))
+        for one in own.supercells_with_displacements
+    ]
+    own.produce_force_constants(calculate_full_force_constants=False)
+    assert np.abs(frequencies(own)).max() > 3
+    assert frequencies(read) == pytest.approx(frequencies(own), abs=0.01)
