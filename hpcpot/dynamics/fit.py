@@ -1,6 +1,6 @@
 """The reduced potential for given cutoffs. It minimises, summed over the hot states of the fit,
 
-    (force error / rms force)^2 + (energy error / kT)^2 + (3 pressure error / pressure scale)^2
+    (force error / rms force)^2 + (energy error / kT)^2 + (1.5 stress error / pressure scale)^2
 
 so that a dilute state counts as much as a dense one. An error of kT / 100 in the latent heat moves
 the melting point by 1%. The scale is |P| + 5 kT / V, which stays finite at zero pressure.
@@ -17,10 +17,11 @@ from hpcpot.arrays import Floats
 from hpcpot.dynamics.frames import HotState, Values
 from hpcpot.dynamics.shapes import EmbeddingShape, PairShape
 from hpcpot.dynamics.triplet_shape import TripletShape
+from hpcpot.physics.metals.observables import ENERGY, FORCES, STRESS
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm
 
-_PRESSURE_WEIGHT = 3.0
+_STRESS_WEIGHT = 1.5
 # Against the mean square of a part's columns. It holds what no frame reaches, and costs little.
 _DAMPING = 1e-7
 
@@ -41,16 +42,15 @@ class StateErrors(NamedTuple):
 
     @classmethod
     def of(cls, state: HotState, found: Sequence[Values]) -> "StateErrors":
-        misses = [
-            np.concatenate(one, axis=None) - np.concatenate(frame.values, axis=None)
-            for one, frame in zip(found, state.frames, strict=True)
-        ]
+        misses = [one.rows - own.values.rows for one, own in zip(found, state.frames, strict=True)]
         return cls.from_rows(state, np.array(misses))
 
     @classmethod
     def from_rows(cls, state: HotState, misses: Floats) -> "StateErrors":
-        force = np.sqrt(np.mean(misses[:, :-2] ** 2)) / state.force
-        return cls(float(force), *misses[:, -2:].mean(axis=0).tolist())
+        force = np.sqrt(np.mean(misses[:, FORCES] ** 2)) / state.force
+        return cls(
+            float(force), float(misses[:, ENERGY].mean()), -float(misses[:, STRESS][:, :3].mean())
+        )
 
 
 class Solution(NamedTuple):
@@ -69,14 +69,8 @@ class Fitter:
         self._frames = [(state, frame) for state in states for frame in state.frames]
         volumes = [state.volume for state in states]
         self._volume = (min(volumes) + max(volumes)) / 2
-        self._wanted = np.vstack(
-            [
-                np.column_stack(
-                    [np.concatenate(one, axis=None) for one in (f.values, f.up_to_triplets)]
-                )
-                for _, f in self._frames
-            ]
-        )
+        both = [(frame.values.rows, frame.up_to_triplets.rows) for _, frame in self._frames]
+        self._wanted = np.hstack(both).T
         self._weights = np.concatenate([_weights(s, f.values) for s, f in self._frames])
         self._pairs, self._triplets = cache(self._pair_rows), lru_cache(3)(self._triplet_rows)
         self.solve = cache(self._solve)
@@ -106,7 +100,7 @@ class Fitter:
         return Solution(coefficients[:, 0], *map(self._errors, (design @ coefficients - wanted).T))
 
     def _errors(self, misses: Floats) -> list[StateErrors]:
-        counts = [len(one.frames) * (one.frames[0].values.forces.size + 2) for one in self._states]
+        counts = [len(one.frames) * len(one.frames[0].values.rows) for one in self._states]
         return [
             StateErrors.from_rows(state, own.reshape(len(state.frames), -1))
             for state, own in zip(
@@ -121,7 +115,7 @@ class Fitter:
     def _pair_rows(self, cutoff: float) -> list[tuple[_Shape, Floats]]:
         model, cells = self._model, [frame.crystal for _, frame in self._frames]
         sizes = np.array([self._largest_volume(kind) for kind in range(len(model.species))])
-        embedding = EmbeddingShape(model, cells, cutoff, np.cbrt(sizes / sizes.max()))
+        embedding = EmbeddingShape(model, cells, [cutoff], np.cbrt(sizes / sizes.max()))
         return [self._rows(PairShape(model, self._volume, cutoff)), self._rows(embedding)]
 
     def _largest_volume(self, kind: int) -> float:
@@ -138,5 +132,6 @@ class Fitter:
 
 def _weights(state: HotState, values: Values) -> Floats:
     forces = np.full(values.forces.size, 1 / (state.force * np.sqrt(values.forces.size)))
-    weights = np.append(forces, [1 / state.temperature, _PRESSURE_WEIGHT / pressure_scale(state)])
+    stress = np.full(6, _STRESS_WEIGHT / pressure_scale(state))
+    weights = np.concatenate([[1 / state.temperature], stress, forces])
     return np.asarray(weights * (not state.held_out))

@@ -33,9 +33,15 @@ _RANDOM_ROOM = 1.2  # in volume, for large atoms that meet in a random mixture
 
 
 class Values(NamedTuple):
-    forces: Floats
+    """In the order of a frame's rows."""
+
     energy: float  # per atom
-    pressure: float  # without the kinetic part
+    stress: Floats  # without the kinetic part
+    forces: Floats
+
+    @property
+    def rows(self) -> Floats:
+        return np.concatenate(self, axis=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +62,7 @@ class HotState:
 
     @property
     def pressure(self) -> float:
-        virial = np.mean([frame.values.pressure for frame in self.frames])
+        virial = -np.mean([frame.values.stress[:3] for frame in self.frames])
         return float(virial + self.temperature / self.volume)
 
     @property
@@ -105,6 +111,7 @@ def hot_states(
     model: Model, every: Sequence[Composition], volumes: int, frames: int
 ) -> list[HotState]:
     """`volumes` counts those of each composition, of which every second is held out."""
+    model = replace(model, ensemble=None)
     lower = ManyBodyCalculator(model.keeping(lambda term: term.order <= 3))
     higher, states = ManyBodyCalculator(model.keeping(lambda term: term.order > 3)), []
 
@@ -142,8 +149,8 @@ def values_of(calculator: ManyBodyCalculator, cell: Crystal, species: Sequence[s
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DoubtfulResult)
         forces = calculator.get_forces(atoms) * ANGSTROM / EV
-    pressure = -calculator.results["stress"][:3].mean() * ANGSTROM**3 / EV
-    return Values(forces, calculator.results["energy"] / EV / len(atoms), pressure)
+    stress = calculator.results["stress"] * ANGSTROM**3 / EV
+    return Values(calculator.results["energy"] / EV / len(atoms), stress, forces)
 
 
 def atoms_of(cell: Crystal, species: Sequence[str]) -> Atoms:

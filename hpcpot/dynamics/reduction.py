@@ -85,7 +85,9 @@ def reduce_model(
     cutoffs = min(_Search(model, states, fitter, tolerance).candidates(), key=_cost(states))
     span = min(one.volumes[0] for one in every), max(one.volumes[1] for one in every)
     reduced = Model(model.species, fitter.terms(cutoffs), model.lattice, span)
-    reduced = replace(reduced, made_from=model.sources, structure=model.structure)
+    reduced = replace(
+        reduced, made_from=model.sources, structure=model.structure, metal=model.metal
+    )
     return Reduction(reduced, tolerance, cutoffs, every[0], states)
 
 

@@ -1,10 +1,10 @@
-"""The three parts of a reduced potential. Each is a fixed function plus a sum over columns.
+"""The parts of a fitted potential. Each is a fixed function plus a sum over columns.
 
-`rows` gives a frame's forces, energy and pressure for the fixed function and for each column, and
-`terms` the part itself for given coefficients.
+`rows` gives a frame's energy, stress and forces for the fixed function and for each column, and
+`terms` the part itself for given coefficients, with or without the `fixed` function.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import combinations_with_replacement
@@ -19,13 +19,14 @@ from hpcpot.dynamics.terms import ReducedEmbedding, ReducedPair
 from hpcpot.physics.closure.embedding import Embedding, stretches_of
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.geometry.ranges import BondRange
+from hpcpot.physics.metals.observables import VOIGT
 from hpcpot.potential.closed_forms import PairFormula
 from hpcpot.potential.model import Model
 from hpcpot.potential.neighbours import neighbour_bonds
 from hpcpot.potential.terms import BodyTerm
 
-_PAIR_INTERVALS, _PAIR_TAPER = 24, 0.3  # the second as a share of the cutoff
-_POWERS = np.arange(2, 7)  # of the density. The first is a pair term
+_PAIR_TAPER = 0.3  # of the cutoff
+POWERS = np.arange(2, 7)  # of the density. The first is a pair term
 
 
 class FrameBonds:
@@ -49,33 +50,31 @@ class FrameBonds:
         pulls = csr_array(
             (np.append(units, -units), (places.ravel(), bonds)), (3 * count, len(self.lengths))
         )
-        pressures = -self.lengths @ slopes / (3 * self._cell.volume * count)
-        return np.vstack([pulls @ slopes, energies / count, pressures])
+        stretches = self.vectors[:, VOIGT[0]] * self.vectors[:, VOIGT[1]] / self.lengths[:, None]
+        stress = stretches.T @ slopes / (self._cell.volume * count)
+        return np.vstack([energies / count, stress, pulls @ slopes])
 
 
 class PairShape:
     """V2 with a switch, plus cubic B-splines that are even in ln r."""
 
-    def __init__(self, model: Model, volume: float, cutoff: float) -> None:
-        self._model, self._volume, self._cutoff = model, volume, cutoff
+    def __init__(self, model: Model, volume: float, cutoff: float, intervals: int = 24) -> None:
+        self._model, self._volume, self._cutoff, self._count = model, volume, cutoff, intervals
         self._pairs = list(combinations_with_replacement(range(len(model.species)), 2))
-        self.size = len(self._pairs) * _PAIR_INTERVALS
+        self.size = len(self._pairs) * self._count
 
     @property
     def roughness(self) -> Floats:
         """Where no frame has bonds, the correction goes on smoothly."""
-        return np.asarray(block_diag(*[np.diff(np.eye(_PAIR_INTERVALS), 2, 0)] * len(self._pairs)))
+        return np.asarray(block_diag(*[np.diff(np.eye(self._count), 2, 0)] * len(self._pairs)))
 
     def rows(self, cell: Crystal) -> Floats:
         bonds, step = FrameBonds(cell, self._cutoff), 1e-5
         energies, slopes = np.zeros(1 + self.size), np.zeros((len(bonds.lengths), 1 + self.size))
         for number, pair in enumerate(self._pairs):
             own = (np.minimum(*bonds.kinds) == pair[0]) & (np.maximum(*bonds.kinds) == pair[1])
-            r, columns = (
-                bonds.lengths[own],
-                1 + number * _PAIR_INTERVALS + np.arange(_PAIR_INTERVALS),
-            )
-            splines = self._spline(pair, np.eye(_PAIR_INTERVALS))
+            r, columns = bonds.lengths[own], 1 + number * self._count + np.arange(self._count)
+            splines = self._spline(pair, np.eye(self._count))
             below, above = (self._fixed(pair, r + sign * step) for sign in (-1, 1))
             energies[0] += (below + above).sum() / 4
             energies[columns] = splines(r).sum(axis=0) / 2
@@ -83,9 +82,9 @@ class PairShape:
             slopes[np.ix_(own, columns)] = splines(r, 1) / 2
         return bonds.rows(energies, slopes)
 
-    def terms(self, coefficients: Floats) -> Iterator[BodyTerm]:
+    def terms(self, coefficients: Floats, fixed: bool = True) -> Iterator[BodyTerm]:
         def energy(pair: tuple[int, ...], correction: BSpline, r: Floats) -> Floats:
-            return np.asarray(self._fixed(pair, r) + correction(r))
+            return np.asarray(fixed * self._fixed(pair, r) + correction(r))
 
         for pair, own in zip(self._pairs, np.split(coefficients, len(self._pairs)), strict=True):
             # The function has faded by itself, so this switch is a formality.
@@ -105,34 +104,42 @@ class PairShape:
         return np.asarray(whole * self._lengths(pair).switch(r))
 
     def _spline(self, pair: tuple[int, ...], coefficients: Floats) -> BSpline:
-        knots = np.geomspace(self._lengths(pair).min, self._cutoff, _PAIR_INTERVALS + 1)
+        knots = np.geomspace(self._lengths(pair).min, self._cutoff, self._count + 1)
         padded = np.concatenate([coefficients, 0 * coefficients[:3]])
         return BSpline(np.pad(knots, 3, mode="edge"), padded, 3)
 
 
 class EmbeddingShape:
-    """A polynomial in a density that counts the neighbours within the cutoff, smoothly."""
+    """Polynomials in densities that each count the neighbours within a cutoff, smoothly."""
 
-    def __init__(self, model: Model, cells: list[Crystal], cutoff: float, sizes: Floats) -> None:
-        """`cells` are the fit's, and `sizes` the species' relative ones, of at most 1."""
+    def __init__(
+        self, model: Model, cells: list[Crystal], cutoffs: Sequence[float], sizes: Floats
+    ) -> None:
+        """`cells` are the fit's, and `sizes` the species' relative ones, of at most 1.
+
+        The longest cutoff comes first. A metal's energy also has a constant.
+        """
         self._species, self._cells, self._stretches = model.species, cells, stretches_of(sizes)
         start = min(term.lengths.min for term in model.body_terms)
-        self._ranges = [BondRange(start, 0.3 * cutoff, 0.1, 0.7 * cutoff)]
-        self.size = len(model.species) * len(_POWERS)
-        self.roughness = np.eye(self.size)
+        self._ranges = [BondRange(start, 0.3 * cut, 0.1, 0.7 * cut) for cut in cutoffs]
+        self._used = np.zeros((len(sizes), len(cutoffs), POWERS[-1] + 1), dtype=bool)
+        self._used[..., POWERS], self._used[:, 0, 0] = True, model.metal
+        self.size = int(self._used.sum())
+        self.roughness = np.diag(1.0 * (self._used.nonzero()[2] > 0))
 
     def rows(self, cell: Crystal) -> Floats:
-        rows = embedding_rows(self._form, self._stretches, cell)[..., _POWERS]
-        return np.pad(rows.reshape(len(rows), -1), ((0, 0), (1, 0)))
+        rows = embedding_rows(self._form, self._stretches, cell)[:, self._used]
+        return np.pad(rows, ((0, 0), (1, 0)))
 
-    def terms(self, coefficients: Floats) -> Iterator[BodyTerm]:
-        by_kind = coefficients.reshape(len(self._species), len(self._ranges), -1)
+    def terms(self, coefficients: Floats, fixed: bool = True) -> Iterator[BodyTerm]:
+        by_kind = np.zeros(self._used.shape)
+        by_kind[self._used] = coefficients
         densities, kinds = self._sampled
         for kind, (name, row) in enumerate(zip(self._species, self._stretches, strict=True)):
             own = self._form.scales_k[0] * densities[0, kinds == kind]
             form = replace(
                 self._form,
-                coefficients_kp=np.pad(by_kind[kind], ((0, 0), (_POWERS[0], 0))),
+                coefficients_kp=by_kind[kind],
                 fitted=(0.9 * own.min(), 1.05 * own.max()),
             )
             stretches = dict(zip(self._species, (row / row[kind]).tolist(), strict=True))
@@ -153,7 +160,7 @@ class EmbeddingShape:
         return np.hstack(found), np.concatenate([one.kinds for one in self._cells])
 
     def _scaled(self, scales: Floats) -> Embedding:
-        return Embedding(self._ranges, scales, 0 * scales, np.zeros((len(scales), _POWERS[-1] + 1)))
+        return Embedding(self._ranges, scales, 0 * scales, np.zeros((len(scales), POWERS[-1] + 1)))
 
 
 def embedding_rows(form: Embedding, stretches: Floats, cell: Crystal) -> Floats:
@@ -164,6 +171,7 @@ def embedding_rows(form: Embedding, stretches: Floats, cell: Crystal) -> Floats:
     of_bond, of_atom = (
         np.vander(x.ravel(), len(powers), True).reshape(*x.shape, -1) for x in (parts, densities)
     )
+    of_bond[..., 0] = 0  # a constant counts once
     rising = powers * np.roll(of_atom[:, bonds.centres] - of_bond, 1, axis=2)
     rising *= (form.density_slopes(bonds.lengths / stretch) / stretch)[..., None]
     energies = np.zeros((len(stretches), *form.coefficients_kp.shape))

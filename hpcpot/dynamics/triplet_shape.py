@@ -1,4 +1,4 @@
-"""The triplets of a reduced potential. With a switch s, an atom with two bonds has
+"""The triplets of a fitted potential. With a switch s, an atom with two bonds has
 
     f = s(a) s(b) [ (1 - 2 s(c) / 3) V3(a, b, c) + sum c_nml T_n(a) T_m(b) T_l(cos angle) ]
 
@@ -20,6 +20,7 @@ from hpcpot.dynamics.frames import values_of
 from hpcpot.dynamics.terms import ReducedTriplet
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.geometry.ranges import BondRange
+from hpcpot.physics.metals.observables import ENERGY, STRESS
 from hpcpot.potential.apex_spline import ApexSpline, ApexTriplet, summed_v3
 from hpcpot.potential.bond_sums import switch
 from hpcpot.potential.calculator import ManyBodyCalculator
@@ -28,40 +29,52 @@ from hpcpot.potential.neighbours import Bonds, neighbour_bonds
 from hpcpot.potential.terms import BodyTerm
 from hpcpot.units import ANGSTROM
 
-_RADIAL, _ANGULAR = 4, 7  # polynomials
 _TAPER = 0.2  # of the cutoff
-_KNOTS_IN_START = 22  # V3 falls by about a quarter from knot to knot
+_STEP = (
+    1 / 22
+)  # of the shortest side. A closed shell's V3 then falls by a quarter from knot to knot
 _MOST_INTERVALS = 68  # LAMMPS fails on a longer line
 
 
 class TripletShape:
-    def __init__(self, model: Model, volume: float, cutoff: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        volume: float,
+        cutoff: float,
+        polynomials: tuple[int, int] = (4, 7),
+        given: BondRange | None = None,
+    ) -> None:
+        """`polynomials` counts those of a bond and of the angle. `given` has a step and taper."""
         self._model, self._volume = model, volume
         start = min(map(model.shortest, combinations_with_replacement(model.species, 2)))
-        self._bond, self._third = _even_knots(start, cutoff)
+        self._bond, self._third = even_knots(start, cutoff, given.step if given else _STEP * start)
         start, cutoff = self._bond[[0, -1]].tolist()
-        self._lengths = BondRange(start, (1 - _TAPER) * cutoff, 0.1, _TAPER * cutoff)
+        taper = given.taper if given else _TAPER * cutoff
+        self._lengths = BondRange(start, cutoff - taper, 0.1, taper)
         # At [centre, end, end, n, m, l]. Swapping the two bonds gives the same column.
-        shape = (len(model.species),) * 3 + (_RADIAL, _RADIAL, _ANGULAR)
+        shape = (len(model.species),) * 3 + (polynomials[0], *polynomials)
         places = np.arange(np.prod(shape)).reshape(shape)
         first = np.minimum(places, places.transpose(0, 2, 1, 4, 3, 5))
         self._columns = np.unique(first, return_inverse=True)[1].reshape(shape)
         self.size = int(self._columns.max()) + 1
-        self.roughness = np.eye(self.size)
+        self.roughness, self.degrees = np.eye(self.size), np.zeros(self.size)
+        self.degrees[self._columns] = np.indices(shape)[3:].sum(axis=0)
 
     def rows(self, cell: Crystal) -> Floats:
         count, lengths = len(cell.kinds), self._lengths
-        rows = np.zeros((3 * count + 2, self.size))
+        rows = np.zeros((7 + 3 * count, self.size))
         structure = cell.positions, cell.cell, np.ones(3, bool)
         for bonds in neighbour_bonds(*structure, lengths.cutoff, once=False):
             _add_rows(
                 rows, bonds, cell.kinds, self._columns, lengths.min, lengths.cutoff, lengths.taper
             )
-        rows[-2:] /= [[count], [3 * count * cell.volume]]
+        rows[ENERGY] /= count
+        rows[STRESS] /= count * cell.volume
         fixed = values_of(self._calculator, cell, self._model.species)
-        return np.column_stack([np.concatenate(fixed, axis=None), rows])
+        return np.column_stack([fixed.rows, rows])
 
-    def terms(self, coefficients: Floats) -> Iterator[BodyTerm]:
+    def terms(self, coefficients: Floats, fixed: bool = True) -> Iterator[BodyTerm]:
         def correction(atoms: tuple[str, ...], sides: Floats) -> Floats:
             own = coefficients[self._columns[tuple(map(self._model.species.index, atoms))]]
             (a, b, c), start, cutoff = sides.T, self._lengths.min, self._lengths.cutoff
@@ -76,9 +89,8 @@ class TripletShape:
             )
 
         species = self._model.species
-        return self._terms(
-            self._fixed + ApexSpline.through(correction, species, self._bond, self._third)
-        )
+        spline = ApexSpline.through(correction, species, self._bond, self._third)
+        return self._terms(self._fixed + spline if fixed else spline)
 
     @cached_property
     def _fixed(self) -> ApexSpline:
@@ -99,12 +111,12 @@ class TripletShape:
             yield ReducedTriplet(species, ApexTriplet(spline, species))
 
 
-def _even_knots(start: float, cutoff: float) -> tuple[Floats, Floats]:
+def even_knots(start: float, cutoff: float, step: float) -> tuple[Floats, Floats]:
     """In whole thousandths of an angstrom, since LAMMPS tests their steps and cutoffs exactly."""
     low, high = floor(1000 * ANGSTROM * start), round(1000 * ANGSTROM * cutoff)
     found = []
     for end in (high, 2 * high):
-        intervals = min(ceil((end - low) * _KNOTS_IN_START / low), _MOST_INTERVALS)
+        intervals = min(ceil((end - low) / (1000 * ANGSTROM * step)), _MOST_INTERVALS)
         steps = ceil((end - low) / intervals) * np.arange(intervals, -1, -1)
         found.append((end - steps) / (1000 * ANGSTROM))
     return found[0], found[1]
@@ -115,8 +127,9 @@ def _add_rows(
     rows: Floats, bonds: Bonds, kinds: Integers, columns: Integers,
     start: float, cutoff: float, taper: float,
 ) -> None:  # fmt: skip
-    """The forces; then the energy; then the virial."""
-    radial, angular = np.empty((len(bonds.lengths), 2, _RADIAL)), np.empty((2, _ANGULAR))
+    """The energy and the virial are those of the whole cell."""
+    orders = columns.shape[3:]
+    radial, angular = np.empty((len(bonds.lengths), 2, orders[0])), np.empty((2, orders[2]))
     for b, r in enumerate(bonds.lengths):
         _chebyshev(radial[b], (2 * r - start - cutoff) / (cutoff - start))
         on, rising = switch(r, cutoff, taper)
@@ -139,10 +152,10 @@ def _add_rows(
                 )
                 _chebyshev(angular, cosine)
                 place = columns[kinds[i], kinds[bonds.others[j]], kinds[bonds.others[k]]]
-                for n, m, l in np.ndindex(_RADIAL, _RADIAL, _ANGULAR):
+                for n, m, l in np.ndindex(orders):
                     column, both = place[n, m, l], radial[j, 0, n] * radial[k, 0, m]
                     turning = both * angular[1, l] / bonds.lengths[j]
-                    rows[-2, column] += both * angular[0, l] / 2
+                    rows[0, column] += both * angular[0, l] / 2
                     slopes[3, column] += (
                         radial[j, 1, n] * radial[k, 0, m] * angular[0, l] - turning * cosine
                     )
@@ -150,9 +163,10 @@ def _add_rows(
                         slopes[x, column] += turning * units[k, x]
             for x in range(3):
                 pull = slopes[x] + slopes[3] * units[j, x]
-                rows[3 * i + x] += pull
-                rows[3 * bonds.others[j] + x] -= pull
-                rows[-1] -= pull * bonds.vectors[j, x]
+                rows[7 + 3 * i + x] += pull
+                rows[7 + 3 * bonds.others[j] + x] -= pull
+                rows[1 + x] += pull * bonds.vectors[j, x]
+                rows[4 + (x + 2) % 3] += pull * bonds.vectors[j, (x + 1) % 3]
 
 
 @compiled

@@ -34,10 +34,12 @@ def eam_files(terms: Sequence[EmbeddingTerm], shortest: float) -> Iterator[tuple
     # At [element, other element, k, distance]. The densities are symmetric in the two elements.
     densities = np.array([[term.toward(b).densities(flat) for b in elements] for term in terms])
     dimers = np.array([[t.function.embedded(f) for f in densities[a]] for a, t in enumerate(terms)])
+    dimers -= np.array([term.function.coefficients_kp[:, :1] for term in terms])[:, None]
     pairs = -EV * ANGSTROM * r * (dimers + dimers.swapaxes(0, 1))
     for k in range(parts := densities.shape[2]):
         # LAMMPS of July 2025 fails on three styles with one cutoff. The functions have ended here.
-        cutoff = ANGSTROM * r[-1 - k]
+        own = max(t.function.ranges_k[k].cutoff * max(t.stretches.values()) for t in terms)
+        cutoff = ANGSTROM * (own - k * r_step)
         lines = [
             f"UNITS: metal COMMENT: written by hpcpot {__version__}",
             f"Part {k + 1} of {parts} of the term {name}, and no potential on its own.",

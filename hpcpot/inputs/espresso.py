@@ -27,10 +27,11 @@ from hpcpot.inputs.espresso_xml import (
 from hpcpot.inputs.pseudopotential import read_pseudopotential
 from hpcpot.inputs.records import whole
 from hpcpot.inputs.text import printable, read_text
+from hpcpot.inputs.upf import functional_name
 from hpcpot.physics.kohn_sham.imported import Imported
 from hpcpot.physics.kohn_sham.problem import BandModel, Cell
 from hpcpot.physics.kohn_sham.result import Energies
-from hpcpot.physics.pseudopotentials.pseudopotential import digest_of
+from hpcpot.physics.pseudopotentials.pseudopotential import PBE, digest_of
 
 _DATA_FILE_BYTES = 200_000_000
 # Cold and Methfessel-Paxton smearing are made so that the free energy needs no extrapolation.
@@ -120,8 +121,10 @@ def _read_output(folder: Path, output: Element, version: Version) -> EspressoRun
     path = _pseudopotential_path(folder, child(output, "atomic_species"))
     degauss = attribute(child(bands, "smearing"), "degauss")
     width = smearing_width(version, kind, degauss, levels_kb - data.fermi_level, occupations_kb)
-    model = BandModel(read_pseudopotential(path), number_at(output, "basis_set/ecutwfc"), width)
     functional = word_at(output, "dft/functional").upper()
+    family, cutoff = str(functional_name(functional)), number_at(output, "basis_set/ecutwfc")
+    model = BandModel(read_pseudopotential(path), cutoff, width, family)
+    functional = PBE if family == PBE else functional
     if functional == "LDA" or "PZ" in functional:  # pw.x has several names for this one
         functional = "PZ"
     electrons, slack = number_at(bands, "nelec"), electron_slack(version, kind)

@@ -6,7 +6,7 @@ from hpcpot.errors import InputError
 from hpcpot.inputs.espresso_version import ALL_IN_HARTREE, Version, hartree_per_unit
 from hpcpot.inputs.espresso_xml import child, number_at, word_at
 from hpcpot.inputs.upf import functional_name
-from hpcpot.physics.pseudopotentials.pseudopotential import LDA
+from hpcpot.physics.pseudopotentials.pseudopotential import LDA, PBE
 
 _LARGEST_SCF_ERROR = 1e-5  # hartree an atom
 _REFUSED_FLAGS = {
@@ -45,8 +45,8 @@ def refuse_other_runs(root: Element, version: Version) -> None:
     for path, cause in _REFUSED_CHOICES.items():
         if word_at(output, path) not in ("", "none"):
             raise InputError(f"it has {cause}")
-    if functional_name(functional := word_at(output, "dft/functional")) != LDA:
-        raise InputError(f"its functional is {functional.upper()}, and LDA is needed")
+    if functional_name(functional := word_at(output, "dft/functional")) not in (LDA, PBE):
+        raise InputError(f"its functional is {functional.upper()}, and LDA or PBE is needed")
     if len(output.findall("atomic_species/species")) != 1:
         raise InputError("it has several species, and one is needed")
     if (kind := word_at(output, "band_structure/occupations_kind")) != "smearing":

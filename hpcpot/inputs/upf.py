@@ -11,7 +11,7 @@ import numpy as np
 from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
 from hpcpot.inputs.records import Records, array_in, element_symbol, number_in, numbers_in, whole
-from hpcpot.physics.pseudopotentials.pseudopotential import LDA, MAX_L, Pseudopotential
+from hpcpot.physics.pseudopotentials.pseudopotential import LDA, MAX_L, PBE, Pseudopotential
 from hpcpot.physics.pseudopotentials.tabulated import RadialProjectors, from_radial_grid
 
 _MOST_POINTS, _MOST_PROJECTORS = 100_000, 24
@@ -168,4 +168,10 @@ def functional_name(name: str) -> str | None:
     words = re.findall(r"[A-Z0-9]+", name.upper())
     if not words:
         return None
+    if [word for word in words if word not in ("SLA", "PW")] in (
+        ["PBE"],
+        ["PBE"] * 2,
+        ["PBX", "PBC"],
+    ):
+        return PBE
     return LDA if _LDA_WORDS.issuperset(words) else " ".join(name.split())

@@ -23,6 +23,9 @@ from hpcpot.potential.neighbours import Bonds, neighbour_bonds
 from hpcpot.potential.terms import BodyTerm
 from hpcpot.units import ANGSTROM, EV
 
+# Uncertainties cost a dozen calls, so dynamics gets them only now and then.
+_CALLS_BETWEEN_CHECKS, _BEYOND_SEEN = 200, 2.0
+
 
 class _Part(NamedTuple):
     kernel: Kernel
@@ -38,14 +41,26 @@ class _Sums:
 
 
 class ManyBodyCalculator(Calculator):
-    implemented_properties = ("energy", "free_energy", "energies", "forces", "stress")
+    implemented_properties: tuple[str, ...] = (
+        "energy",
+        "free_energy",
+        "energies",
+        "forces",
+        "stress",
+    )
 
     def __init__(self, model: Model, skin: float = 0.0) -> None:
         """With a `skin`, in bohr, it keeps its neighbour lists between calls."""
         super().__init__()
-        self._skin = skin
+        self._skin, self._calls, self._watching = skin, 0, bool(model.ensemble)
+        self._changes = (
+            [type(self)(one) for one in model.ensemble.changes] if model.ensemble else []
+        )
+        if self._changes:
+            self.implemented_properties = (*self.implemented_properties, "uncertainties")
         self._model, self._inspect = model, model.inspect
         self._parts: tuple[object, list[_Part]] = (None, [])
+        self._atom_count = 0
         self._doubted: set[type[Kernel]] = set()
         # ASE copies the parameters into trajectories and databases.
         self.parameters["sources"] = model.sources
@@ -70,6 +85,25 @@ class ManyBodyCalculator(Calculator):
         if atoms.cell.volume > 0:
             stress = EV * sums.virial / atoms.cell.volume
             self.results["stress"] = full_3x3_to_voigt_6_stress(stress)
+        resized = len(atoms) != self._atom_count
+        self._calls, self._atom_count = 0 if resized else self._calls + 1, len(atoms)
+        due = self._watching and self._calls % _CALLS_BETWEEN_CHECKS == 0
+        if len(atoms) and (due or "uncertainties" in (properties or ())):
+            self._add_uncertainties(atoms)
+
+    def _add_uncertainties(self, atoms: Atoms) -> None:
+        squares = np.square([one.get_forces(atoms) for one in self._changes])
+        self.results["uncertainties"] = found = np.sqrt(squares.mean(axis=(0, 2)))
+        seen = EV / ANGSTROM * (self._model.ensemble.largest_seen if self._model.ensemble else 0)
+        if self._watching and (outside := np.count_nonzero(found > _BEYOND_SEEN * seen)):
+            self._watching = False
+            warnings.warn(
+                f"This structure lies outside what the fit's cells cover: the forces on {outside} "
+                f"of its {len(atoms)} atoms are uncertain by up to {found.max():.2g} eV/angstrom, "
+                f"against at most {seen:.2g} in those cells.",
+                DoubtfulResult,
+                stacklevel=2,
+            )
 
     def _warn_once(self, atoms: Atoms) -> None:
         """Once for a calculator, since dynamics would otherwise repeat it at every step."""

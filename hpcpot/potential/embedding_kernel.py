@@ -45,12 +45,14 @@ class EmbeddingKernel(Kernel):
         energies[bonds.centres] += own
         for kind, form in enumerate(self._forms):
             mine = kinds[bonds.centres] == kind
-            self._judge(form, density[mine], own[mine])
+            self._judge(form, density[mine], own[mine] - form.constant)
         return slopes
 
     def _judge(self, form: Embedding, density: Floats, energies: Floats) -> None:
         low, high = form.fitted
-        outside = ((density < low) | (density > high)) & (np.abs(energies) > _NO_ENERGY)
+        outside = ((density < low) | (density > high)) & (
+            (np.abs(energies) > _NO_ENERGY) | bool(form.constant)
+        )
         if outside.any():
             worst = np.flatnonzero(outside)[np.abs(energies[outside]).argmax()]
             self.doubt = (
@@ -85,7 +87,7 @@ def _embedded_sums(
             for b in rows:
                 if parts[b]:
                     dimer, dimer_slope = _polynomial(c, parts[b])
-                    energy -= dimer
+                    energy -= dimer - c[0]
                     by_length[b] += (slope - dimer_slope) * part_slopes[b]
             energies[n] += energy
     return (by_length / bonds.lengths).reshape(-1, 1) * bonds.vectors, energies, densities

@@ -15,6 +15,14 @@ Inspection = Callable[[Floats, Floats], list[str]]
 
 
 @dataclass(frozen=True)
+class Ensemble:
+    """Changes to a fitted model that its data allow. Their rms force is an atom's uncertainty."""
+
+    changes: Sequence["Model"]
+    largest_seen: float  # among the atoms of the fit's cells
+
+
+@dataclass(frozen=True)
 class Model:
     species: list[str]
     terms: Sequence[Term]
@@ -33,6 +41,8 @@ class Model:
     made_from: Mapping[str, str] = field(
         default_factory=dict
     )  # the `sources` that it was fitted to
+    metal: bool = False  # its energy is not counted from free atoms
+    ensemble: Ensemble | None = None
 
     def __post_init__(self) -> None:
         for term in self.terms:

@@ -33,7 +33,7 @@ class Compound(Solid):
     """The kinds of `form` are places in the model's species. Relaxing keeps its symmetry."""
 
     def __init__(self, model: Model, form: Crystal) -> None:
-        if model.depends_on_volume:
+        if model.metal:
             raise InputError("a structure file is for closed-shell atoms; a metal takes --lattice")
         present, kinds = np.unique(form.kinds, return_inverse=True)
         species, self.is_own = [model.species[kind] for kind in present], form is model.structure

@@ -15,6 +15,7 @@ from hpcpot.potential.model import Model
 from hpcpot.properties.all_orders import missing_hcp_excess, missing_shear
 from hpcpot.properties.choice import Request
 from hpcpot.properties.compound import Compound
+from hpcpot.properties.defects import defect_energies
 from hpcpot.properties.doubts import Doubt, warnings_about
 from hpcpot.properties.equilibrium import zero_pressure_volume
 from hpcpot.properties.formation import formation
@@ -98,6 +99,8 @@ def survey(
         }
     results["equilibrium"] = _equilibria(solid, results, kelvin / KELVIN, notes)
     relaxed = (results["equilibrium"]["static"] or {}).get("volume", volumes[-1])
+    if solid.model.metal and not solid.model.depends_on_volume:
+        results["defects"] = defect_energies(solid, relaxed)
     results["phonons"] = [
         phonon_dispersion(solid, volume) for volume in dict.fromkeys([volumes[0], relaxed])
     ]
@@ -163,8 +166,7 @@ def _equilibria(solid: Solid, results: Results, temperature: float, notes: list[
         for body in (solid, solid.structural(solid.lattice)):
             if (volume := zero_pressure_volume(body, heat, start)) is not None:
                 start, found[name] = volume, _row(body, body.state(volume), heat)
-                # A metal's energy is not counted from free atoms.
-                if not solid.model.depends_on_volume:
+                if not solid.model.metal:
                     found[name]["cohesive_energy"] = -found[name].get(
                         "free_energy", found[name]["energy"]
                     )

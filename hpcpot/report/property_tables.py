@@ -67,6 +67,8 @@ def property_tables(results: Results) -> dict[str, Listing]:
         tables["cauchy"] = Listing(caption, ("static P", *shares), list(rows))
     if states := {name: row for name, row in results["equilibrium"].items() if row}:
         tables["equilibrium"] = _equilibria(states)
+    if defects := results.get("defects"):
+        tables["defects"] = _defects(defects)
     frequencies = [
         (curve["volume"], point, ", ".join(f"{value:.3f}" for value in values))
         for curve in results["phonons"]
@@ -75,6 +77,15 @@ def property_tables(results: Results) -> dict[str, Listing]:
     caption = "Phonons; an unstable one is negative"
     tables["phonons"] = Listing(caption, ("volume", "point", "THz"), frequencies)
     return tables | _virial_tables(results["virial"]) if "virial" in results else tables
+
+
+def _defects(defects: Results) -> Listing:
+    rows = [("vacancy (eV)", defects["vacancy_ev"])]
+    if (fault := defects["stacking_fault_j_per_m2"]) is not None:
+        rows.append(("intrinsic stacking fault (J/m^2)", fault))
+    rows += [(f"surface ({face}) (J/m^2)", x) for face, x in defects["surfaces_j_per_m2"].items()]
+    caption = f"Relaxed defects of the static crystal at {defects['volume']:.5g} bohr^3 per atom"
+    return Listing(caption, ("defect", "energy"), rows)
 
 
 def _virial_tables(virial: Results) -> dict[str, Listing]:

@@ -71,7 +71,7 @@ def test_pressure_volume_and_energy_at_10_gpa(table, tmp_path, capsys):
         drift = np.polyfit(0.003 * run["Step"], run["TotEng"], 1)[0] / run["KinEng"].mean()
         with capsys.disabled():
             print(
-                f"\n{phase}: forces {errors[0]:.2%}, pressure {errors[1]:+.3%}, drift {drift:.1e} of the kinetic energy a ps"
+                f"\n{phase}: forces {errors[0]:.2%}, pressure {errors[1]:+.3%}, drift {drift:.1e}"
             )
         assert (np.abs([*errors, drift]) < [0.005, 0.005, 1e-4]).all()
 

@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from ase import units
+from ase import Atoms, units
 from ase.md.velocitydistribution import MaxwellBoltzmannDistribution
 from ase.md.verlet import VelocityVerlet
 from scipy.spatial.distance import pdist
@@ -77,8 +77,7 @@ def test_its_forces_and_stress_are_derivatives(reduction):
 
 def test_its_triplet_kernel_has_the_splines_value(reduction):
     model = reduction.model.keeping(lambda term: len(term.species) == 3)
-    atoms = crystal("Ne", 75, repeat=(3, 1, 1), rattle=0.2)
-    atoms.pbc, atoms.positions[2] = False, atoms.positions[2] - [0, 0.6, 1.9]
+    atoms = Atoms("Ne3", [[0, 0, 0], [2.2, 0.1, 0], [0.7, 2.3, 0.3]])
     expected = EV * Potential(model).v3(*pdist(atoms.positions) / ANGSTROM)
     assert abs(expected) > 1e-6
     assert ManyBodyCalculator(model).get_potential_energy(atoms) == pytest.approx(expected, 1e-9)

@@ -13,6 +13,7 @@ from hpcpot.dynamics.frames import Composition, HotState, compositions, hot_stat
 from hpcpot.dynamics.shapes import embedding_rows
 from hpcpot.physics.closure.embedding import Embedding, stretches_of
 from hpcpot.physics.closure.fit import HotForces
+from hpcpot.physics.metals.observables import FORCES
 from hpcpot.potential.model import Model
 
 _VOLUMES = 5
@@ -36,7 +37,7 @@ def hot_forces(
         (frame,) = state.frames
 
         def design(form: Embedding, stretches: Floats) -> Floats:
-            return embedding_rows(form, stretches, frame.crystal)[:-2] / state.force
+            return embedding_rows(form, stretches, frame.crystal)[FORCES] / state.force
 
         known = np.zeros(frame.values.forces.size)
         if beside_v4:

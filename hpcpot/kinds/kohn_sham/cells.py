@@ -1,10 +1,12 @@
 """The stage that solves a job's cells and takes in its pw.x runs, one checkpointed block each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
 from hpcpot.kinds.kohn_sham import limits
 from hpcpot.kinds.kohn_sham.keys import BandSource
@@ -15,7 +17,7 @@ from hpcpot.parallel.failure import closed_together
 from hpcpot.physics.kohn_sham.cost import Size, seconds_per_point
 from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.imported import complete
-from hpcpot.physics.kohn_sham.problem import Cell
+from hpcpot.physics.kohn_sham.problem import BandModel, Cell
 from hpcpot.physics.kohn_sham.result import Result
 from hpcpot.physics.kohn_sham.scf import NotConverged, iterate
 from hpcpot.physics.kohn_sham.symmetry import Symmetry
@@ -30,11 +32,23 @@ _IMPORT_SHARE = 0.4  # of the time to solve a cell, for the one pass that a non-
 
 
 class CellStage:
-    """The blocks are `cells` in order, and then the runs of `source`."""
+    """The blocks are `cells` in order, and then the runs of `source`.
 
-    def __init__(self, source: BandSource, cells: Sequence[Cell]) -> None:
-        self._source, self._model, self._own = source, source.model, len(cells)
-        self._cells = [*cells, *(run.data.cell for run in source.runs)]
+    A later stage has a `suffix` to its tables' names, and no runs. It may have its own `model`,
+    and `positions` that replace those of a cell once the stages before it are done.
+    """
+
+    def __init__(
+        self,
+        source: BandSource,
+        cells: Sequence[Cell],
+        suffix: str = "",
+        model: BandModel | None = None,
+        positions: Callable[[int], Floats] | None = None,
+    ) -> None:
+        self._source, self._model, self._own = source, model or source.model, len(cells)
+        self._cells = [*cells, *(run.data.cell for run in source.runs if not suffix)]
+        self._suffix, self._positions = suffix, positions
         if not 1 <= len(self._cells) <= limits.MOST_CELLS:
             raise InputError(
                 f"{source.path} has {len(self._cells)} cells; the range is 1 to {limits.MOST_CELLS}"
@@ -46,12 +60,14 @@ class CellStage:
         waves: list[int] = []
         for number in range(len(self._cells)):
             waves.append(self._measure(number))
-            if sum(waves) > limits.DENSITY_POINTS:
+            if sum(waves) > limits.DENSITY_POINTS and not suffix:
                 raise InputError(
                     f"{source.path}: the densities of the cells have more plane waves than the "
                     f"limit of {limits.DENSITY_POINTS:,}"
                 )
-        tables = cell_tables(source.element, [len(cell.positions) for cell in self._cells], waves)
+        tables = cell_tables(
+            source.element, [len(cell.positions) for cell in self._cells], waves, suffix
+        )
         seconds = [_TYPICAL_SECONDS * cost for cost in self._costs]
         self.work = CollectiveWork(tables, self._rounds, block_costs=seconds)
         # Rounded, since the last digit of a built cell can differ between machines.
@@ -97,10 +113,11 @@ class CellStage:
                     try:
                         result = next(steps, None)
                     except NotConverged as error:
-                        failure = NotConverged(f"cell {number}: {error}")
+                        failure = NotConverged(f"cell{self._suffix} {number}: {error}")
                     finished |= result is not None
                     saves = team.rank == 0
-                    yield (number, cell_blocks(number, result)) if result and saves else None
+                    blocks = cell_blocks(number, result) if result and saves else []
+                    yield (number, blocks[: len(self.work.tables)]) if blocks else None
                     flags, failures = zip(*comm.allgather((finished, failure)), strict=True)
                     for first in filter(None, failures):
                         raise first
@@ -108,6 +125,8 @@ class CellStage:
 
     def _steps(self, number: int, team: "MPI.Intracomm") -> Iterator[Result | None]:
         if number < self._own:
-            yield from iterate(self._model, self._cells[number], team)
+            cell = self._cells[number]
+            cell = replace(cell, positions=self._positions(number)) if self._positions else cell
+            yield from iterate(self._model, cell, team)
         else:
             yield complete(self._model, self._source.runs[number - self._own].data, team)

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
 from hpcpot.inputs.espresso import EspressoRun
+from hpcpot.inputs.job_file import choose
 from hpcpot.inputs.pseudopotential import functional_warning
 from hpcpot.inputs.records import element_symbol
 from hpcpot.kinds.kohn_sham.limits import (
@@ -19,7 +20,7 @@ from hpcpot.kinds.kohn_sham.limits import (
 from hpcpot.kinds.kohn_sham.pseudopotential import Parameters, resolve_pseudopotential
 from hpcpot.kinds.kohn_sham.runs import electron_count_warning, read_runs
 from hpcpot.physics.kohn_sham.problem import BandModel, Cell
-from hpcpot.physics.pseudopotentials.pseudopotential import Pseudopotential
+from hpcpot.physics.pseudopotentials.pseudopotential import LDA, PBE, Pseudopotential
 from hpcpot.runner.job_keys import Job, JobSource, Names, beside
 
 DEFAULT_CUTOFF, DEFAULT_SMEARING = 15.0, 0.01  # hartree
@@ -27,10 +28,15 @@ DEFAULT_K_SPACING = 0.1  # per bohr
 _MeshSteps = Annotated[int, Field(ge=1, le=MESH_STEPS)]
 
 
+def _functional(name: str) -> str:
+    return choose(name, (LDA.lower(), PBE.lower())).upper()
+
+
 class BandJob(Job):
     element: Annotated[str, AfterValidator(element_symbol)] | None = None
     pseudopotential: str | None = Field(None, min_length=1)
     pseudopotential_parameters: Parameters | None = None
+    functional: Annotated[str, BeforeValidator(_functional)] | None = None
     cutoff: float | None = Field(None, ge=CUTOFFS[0], le=CUTOFFS[1])
     smearing: float | None = Field(None, ge=SMEARINGS[0], le=SMEARINGS[1])
     k_spacing: float | None = Field(None, ge=1e-9, le=1e9)
@@ -63,10 +69,13 @@ class BandSource:
             "cutoff": self.model.cutoff,
             "smearing": self.model.smearing,
         }
+        if self.model.functional != LDA:
+            self.settings["functional"] = self.model.functional
         if self.runs:
             self.settings["espresso"] = [run.digest for run in self.runs]
         name = self.runs[0].pseudopotential_path if self.runs else str(job.pseudopotential)
-        doubts = functional_warning(pseudopotential, name), *map(electron_count_warning, self.runs)
+        doubts = [functional_warning(pseudopotential, name, self.model.functional)]
+        doubts += map(electron_count_warning, self.runs)
         for warning in filter(None, doubts):
             source.warn(warning)
 
@@ -81,27 +90,30 @@ class BandSource:
 
     def _own_model(self, element: str | None) -> BandModel:
         job = self._job
-        cutoff = job.cutoff or DEFAULT_CUTOFF
+        cutoff, functional = job.cutoff or DEFAULT_CUTOFF, job.functional or LDA
         return BandModel(
-            self._pseudopotential(job.element or element, cutoff),
+            self._pseudopotential(job.element or element, cutoff, functional),
             cutoff,
             job.smearing or DEFAULT_SMEARING,
+            functional,
         )
 
     def _model_of(self, run: EspressoRun) -> BandModel:
-        job, found = self._job, run.conditions
-        for key in ("element", "cutoff", "smearing"):
+        job, found = self._job, run.conditions | {"functional": run.model.functional}
+        for key in ("element", "functional", "cutoff", "smearing"):
             if (given := getattr(job, key)) is not None and given != found[key]:
                 raise InputError(f"{key} is {given}, but {found[key]} in the run {run.folder}")
         if job.pseudopotential or job.pseudopotential_parameters:
-            given = self._pseudopotential(found["element"], found["cutoff"])
+            given = self._pseudopotential(found["element"], found["cutoff"], found["functional"])
             if given.digest != found["pseudopotential"]:
                 raise InputError(f"pseudopotential is not that of the run {run.folder}")
         return run.model
 
-    def _pseudopotential(self, element: str | None, cutoff: float) -> Pseudopotential:
+    def _pseudopotential(
+        self, element: str | None, cutoff: float, functional: str
+    ) -> Pseudopotential:
         job = self._job
         parameters = (job.pseudopotential_parameters or Parameters()).in_bohr(job.bohr_per_unit)
         return resolve_pseudopotential(
-            job.pseudopotential or "gth", parameters, element, cutoff, self.path
+            job.pseudopotential or "gth", parameters, element, cutoff, self.path, functional
         )

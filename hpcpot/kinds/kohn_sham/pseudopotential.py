@@ -14,6 +14,7 @@ from hpcpot.physics.electron_ion.metals import ambient_volume
 from hpcpot.physics.pseudopotentials.gth_constants import built_in_gth
 from hpcpot.physics.pseudopotentials.models import ashcroft, krasko_gurskii
 from hpcpot.physics.pseudopotentials.pseudopotential import (
+    LDA,
     Pseudopotential,
     coulomb_form_factor,
     digest_of,
@@ -42,7 +43,12 @@ class Parameters(Keys):
 
 
 def resolve_pseudopotential(
-    name: str, parameters: Mapping[str, float], element: str | None, cutoff: float, job_path: Path
+    name: str,
+    parameters: Mapping[str, float],
+    element: str | None,
+    cutoff: float,
+    job_path: Path,
+    functional: str = LDA,
 ) -> Pseudopotential:
     form, path = name.strip().lower(), beside(job_path, name)
     if form not in BUILT_IN and name.replace("-", "").isalpha() and not path.exists():
@@ -57,7 +63,7 @@ def resolve_pseudopotential(
     if element is None:
         raise InputError("the key 'element' is missing")
     if form == "gth":
-        return built_in_gth(element)
+        return built_in_gth(element, functional)
     if form == "electron-ion":
         return _electron_ion(element, parameters.get("volume") or ambient_volume(element), cutoff)
     if missing := BUILT_IN[form] - set(parameters):

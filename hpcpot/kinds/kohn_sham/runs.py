@@ -32,10 +32,11 @@ def read_runs(folders: Sequence[Path]) -> list[EspressoRun]:
 
 def check_can_be_continued(run: EspressoRun) -> None:
     """Own cells can stand beside those of pw.x only if both solve the same model."""
-    if (run.functional, run.smearing_kind) != ("PZ", "gaussian"):
+    if run.functional not in ("PZ", "PBE") or run.smearing_kind != "gaussian":
         raise InputError(
             f"the pw.x run {run.folder} has the functional {run.functional} and the smearing "
-            f"{run.smearing_kind}, so it does not go with cells of hpcpot's own (PZ, gaussian)"
+            f"{run.smearing_kind}, so it does not go with cells of hpcpot's own "
+            "(PZ or PBE, gaussian)"
         )
 
 

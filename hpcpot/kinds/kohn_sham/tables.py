@@ -31,14 +31,22 @@ _SHAPES = dict.fromkeys(("k_mesh", "position", "force", "miller"), (3,))
 _TENSORS = dict.fromkeys(("lattice", "stress"), (3, 3))
 
 
-def cell_tables(element: str, atoms: Sequence[int], waves: Sequence[int]) -> list[Table]:
-    """From each cell's number of atoms, and of plane waves in its density."""
+_NO_DENSITY = {"miller": np.zeros((0, 3)), "real": np.zeros(0), "imaginary": np.zeros(0)}
+
+
+def cell_tables(
+    element: str, atoms: Sequence[int], waves: Sequence[int], suffix: str = ""
+) -> list[Table]:
+    """From each cell's number of atoms, and of plane waves in its density.
+
+    Tables with a `suffix` are those of further cells, which keep no density.
+    """
     rows = [1] * len(atoms), atoms, [count // 2 + 1 for count in waves]
     shapes: dict[str, tuple[int, ...]] = {**_SHAPES, **_TENSORS}
     return [
-        Table(name, (element,), {"cell": "1"}, values, np.cumsum([0, *counts]), shapes)
+        Table(name + suffix, (element,), {"cell": "1"}, values, np.cumsum([0, *counts]), shapes)
         for name, values, counts in zip(_NAMES, (_CELLS, _ATOMS, _DENSITY), rows, strict=True)
-    ]
+    ][: 2 if suffix else 3]
 
 
 def cell_blocks(number: int, result: Result) -> list[Columns]:
@@ -68,19 +76,20 @@ def cell_blocks(number: int, result: Result) -> list[Columns]:
     return [b | {"cell": np.full(len(next(iter(b.values()))), float(number))} for b in blocks]
 
 
-def read_cells(reader: TableReader) -> list[Result]:
+def read_cells(reader: TableReader, suffix: str = "") -> list[Result]:
     """All cells of a finished stage, in the job's order."""
     by_name = {table.name: table for table in reader.tables.values()}
-    if not set(_NAMES) <= set(by_name):
+    names = [name + suffix for name in _NAMES[: 2 if suffix else 3]]
+    if not set(names) <= set(by_name):
         raise InputError("the file holds no Kohn-Sham cells")
-    tables = [(by_name[name], reader.read(by_name[name])) for name in _NAMES]
+    tables = [(by_name[name], reader.read(by_name[name])) for name in names]
     return [
         _result(*({k: v[table.rows(i)] for k, v in columns.items()} for table, columns in tables))
         for i in range(tables[0][0].points)
     ]
 
 
-def _result(cells: Columns, atoms: Columns, waves: Columns) -> Result:
+def _result(cells: Columns, atoms: Columns, waves: Columns = _NO_DENSITY) -> Result:
     row = {name: values[0] for name, values in cells.items()}
     a, b, c = map(int, row["k_mesh"])
     miller, density = waves["miller"].astype(int), waves["real"] + 1j * waves["imaginary"]

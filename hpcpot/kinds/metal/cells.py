@@ -1,11 +1,12 @@
 """Which Kohn-Sham cells a metal job computes, with what k-points, and which it sets aside."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from hpcpot.errors import InputError
-from hpcpot.kinds.kohn_sham.keys import DEFAULT_K_SPACING, BandSource
+from hpcpot.kinds.kohn_sham.keys import BandSource
 from hpcpot.kinds.kohn_sham.limits import check_crystal
 from hpcpot.kinds.metal.keys import MetalJob
 from hpcpot.physics.geometry.crystal import LATTICES, Crystal
@@ -16,7 +17,7 @@ from hpcpot.runner.plan import Work
 from hpcpot.tables.layout import Table
 
 # Of the job's k_spacing: a small or symmetric cell is cheap, and its small signal needs more.
-_SPACING_SHARES = {Role.LATTICE: 0.6, Role.PHONON: 0.7, Role.STRAINED: 0.85, Role.RATTLED: 1.0}
+_SPACING_SHARES = {Role.LATTICE: 0.6, Role.PHONON: 0.7, Role.STRAINED: 0.85, Role.FAULT: 0.7}
 
 
 def own_samples(job: MetalJob, lattice: str, volumes: list[float], check: float) -> list[Sample]:
@@ -38,15 +39,16 @@ def own_samples(job: MetalJob, lattice: str, volumes: list[float], check: float)
 def band_cells(job: MetalJob, bands: BandSource, chosen: Sequence[Sample]) -> list[Cell]:
     if job.k_mesh:
         raise InputError(f"{bands.path}: a metal's cells differ in size, so give k_spacing")
-    spacing = job.k_spacing / job.bohr_per_unit if job.k_spacing else DEFAULT_K_SPACING
     cells: list[Cell] = []
     for one in chosen:
         check_crystal(one.lattice, one.positions, f"{bands.path}: cell {len(cells)}")
-        step = spacing * _SPACING_SHARES[one.role]
+        step = job.spacing * _SPACING_SHARES.get(one.role, 1.0)
         if one.role == Role.LATTICE:
             # The smallest volume's mesh for all keeps a lattice's equation of state smooth.
             step *= (_volume(chosen[0]) / _volume(one)) ** (1 / 3)
-        cells.append(Cell.with_spacing(one.lattice, one.positions, step))
+        cells.append(cell := Cell.with_spacing(one.lattice, one.positions, step))
+        if one.role == Role.SURFACE:  # no band crosses the gap
+            cells[-1] = replace(cell, mesh=(*cell.mesh[:2], 1))
     return cells
 
 
@@ -69,7 +71,7 @@ def imported_samples(
     return imported
 
 
-def sample_work(element: str, chosen: Sequence[Sample]) -> Work:
+def sample_work(element: str, chosen: Sequence[Sample], suffix: str = "") -> Work:
     columns = {
         "cell": np.arange(len(chosen), dtype=float),
         "role": np.array([one.role for one in chosen], dtype=float),
@@ -77,7 +79,9 @@ def sample_work(element: str, chosen: Sequence[Sample]) -> Work:
         "held_out": np.array([one.held_out for one in chosen], dtype=float),
     }
     values = dict.fromkeys(list(columns)[1:], "1")
-    table = Table("cell_roles", (element,), {"cell": "1"}, values, np.array([0, len(chosen)]))
+    table = Table(
+        f"cell_roles{suffix}", (element,), {"cell": "1"}, values, np.array([0, len(chosen)])
+    )
     return Work(table, lambda _: columns, 0.0)
 
 

@@ -4,12 +4,15 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from hpcpot.arrays import Floats
+from hpcpot.kinds.metal.convergence import convergence_listing
+from hpcpot.kinds.metal.local.checks import class_errors, local_checks
 from hpcpot.kinds.metal.stored import (
     FITS,
     cell_columns,
     cell_energies,
     disordered,
     equations_of_state,
+    fits_in,
     force_weights,
     quadruplet_sums,
     weighted_rms,
@@ -22,16 +25,16 @@ from hpcpot.tables.reader import TableReader
 from hpcpot.units import ANGSTROM, EV, GPA, THZ
 
 MEV, EV_PER_ANGSTROM = 1000 * EV, EV / ANGSTROM
-_HEADER = ("", "Kohn-Sham", *FITS)
 
 
 def metal_checks(reader: TableReader) -> list[Listing]:
     settings, cells = reader.header.settings, cell_columns(reader)
-    listings = [_errors(cells), _crystal(reader, cells)]
-    listings.append(
-        _sum_rule(reader) if settings["model"] == "gurskii" else _left_out(reader, cells)
-    )
-    return listings
+    if settings["model"] == "local":
+        listings = [class_errors(reader), _crystal(reader, cells), local_checks(reader)]
+    else:
+        last = _sum_rule(reader) if settings["model"] == "gurskii" else _left_out(reader, cells)
+        listings = [_errors(cells), _crystal(reader, cells), last]
+    return listings + convergence_listing(reader)
 
 
 def _errors(cells: dict[str, Floats]) -> Listing:
@@ -71,15 +74,14 @@ def _crystal(reader: TableReader, cells: dict[str, Floats]) -> Listing:
         )
     quanta = reader.columns("phonon_checks")
     modes = [f"{point} {name}" for point, (_, names) in PHONONS[own].items() for name in names]
-    for mode, *values in zip(
-        modes, quanta["kohn_sham"], quanta["model"], quanta["pairs_only"], strict=True
-    ):
+    columns = [quanta[name] for name in ("kohn_sham", "model", "pairs_only") if name in quanta]
+    for mode, *values in zip(modes, *columns, strict=True):
         rows.append((f"phonon {mode} (THz)", *_rounded(*THZ * np.array(values))))
     volume = cells["volume"][perfect & held_out][0]
     caption = (
         f"The crystal. Other lattices and phonons are held out, at {volume:.5g} bohr^3 per atom"
     )
-    return Listing(caption, _HEADER, rows)
+    return Listing(caption, ("", "Kohn-Sham", *fits_in(cells)), rows)
 
 
 def _sum_rule(reader: TableReader) -> Listing:

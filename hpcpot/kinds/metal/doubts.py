@@ -19,6 +19,7 @@ from hpcpot.tables.reader import TableReader
 
 _REMEDIES = {
     "transferable": "Lower k_spacing, or raise cutoff or training.rattled",
+    "local": "Lower k_spacing, or raise cutoff or the cells of [training] and [local]",
     "gurskii": 'This model holds for its own lattice only; use model = "transferable"',
 }
 

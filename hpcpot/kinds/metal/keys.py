@@ -11,7 +11,8 @@ from hpcpot import limits
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import Keys, choose
 from hpcpot.kinds.closed_shell.quadruplet_keys import QuadrupletKeys
-from hpcpot.kinds.kohn_sham.keys import BandJob
+from hpcpot.kinds.kohn_sham.keys import DEFAULT_K_SPACING, BandJob
+from hpcpot.kinds.kohn_sham.limits import MOST_ATOMS
 from hpcpot.physics.geometry.crystal import LATTICES
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.geometry.triangles import TriangleGrid
@@ -20,10 +21,12 @@ from hpcpot.physics.metals.samples import CLOSEST_SHARE
 from hpcpot.runner.job_keys import Length, LengthRange, Steps
 from hpcpot.runner.table_ranges import table_ranges
 
-MODELS = ("transferable", "gurskii")
+MODELS = ("transferable", "gurskii", "local")
 # min, max, step and taper, in fcc neighbour distances at the middle volume. The tapers are wide,
 # since a sharp end to the Friedel oscillations would itself exert forces.
 _DEFAULT_RANGES = {"pairs": (0.4, 3.0, 0.015, 1.2), "triplets": (0.5, 1.4, 0.065, 0.8)}
+# A local model is for dynamics, where long triplets are dear.
+_LOCAL_RANGES = {"pairs": (0.5, 2.4, 0.015, 0.8), "triplets": (0.5, 1.45, 0.05, 0.4)}
 _LONGEST_CUTOFFS = {"pairs": 10.0, "triplets": 3.0}
 _MOST_VOLUMES, _WIDEST_RATIO, _MOST_TRIPLETS = 30, 2.0, 2_000_000
 
@@ -35,6 +38,17 @@ class Training(Keys):
     rattle: float = Field(default=0.1, gt=0, le=0.15)
     strain: float = Field(default=0.06, ge=0, le=0.15)
     seed: int = Field(default=0, ge=0, lt=2**31)
+
+
+class LocalKeys(Keys):
+    """Each class needs three cells, so that one is held out."""
+
+    vacancies: int = Field(default=10, ge=3, le=200)
+    faults: int = Field(default=10, ge=3, le=200)
+    surfaces: int = Field(default=20, ge=3, le=200)
+    liquids: int = Field(default=8, ge=3, le=200)  # in each round
+    rounds: int = Field(default=3, ge=1, le=20)
+    atoms: int = Field(default=32, ge=4, le=MOST_ATOMS)
 
 
 class MetalRange(Keys):
@@ -70,6 +84,22 @@ class MetalJob(BandJob):
     quadruplets: QuadrupletKeys | None = None
     quadruplet_cutoff: float = Field(1.2, ge=1, le=1.5)
     core_repulsion: bool = False
+    local: LocalKeys | None = None
+
+    @model_validator(mode="after")
+    def _fits_the_model(self) -> "MetalJob":
+        if self.local and self.model != "local":
+            raise InputError('[local] needs model = "local"')
+        return self
+
+    @property
+    def local_keys(self) -> LocalKeys:
+        return self.local or LocalKeys()
+
+    @property
+    def spacing(self) -> float:
+        """Of the k-points, per bohr."""
+        return self.k_spacing / self.bohr_per_unit if self.k_spacing else DEFAULT_K_SPACING
 
     def volume_grid(self, path: Path) -> tuple[list[float], float]:
         """The table's volumes, and that of the checks."""
@@ -96,7 +126,7 @@ class MetalJob(BandJob):
     def ranges(self, volumes: list[float], path: Path) -> dict[str, BondRange]:
         distance = neighbour_distance((volumes[0] + volumes[-1]) / 2)
         ranges = {}
-        for key, shares in _DEFAULT_RANGES.items():
+        for key, shares in (_LOCAL_RANGES if self.model == "local" else _DEFAULT_RANGES).items():
             default = BondRange(*(round(distance * share, 2) for share in shares))
             ranges[key] = (getattr(self, key) or MetalRange()).over(default, self.bohr_per_unit)
         closest = CLOSEST_SHARE * neighbour_distance(volumes[0])

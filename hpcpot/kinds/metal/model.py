@@ -1,7 +1,7 @@
 """The model of a "metal" table, and its terms."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
 from hpcpot.kinds.closed_shell.quadruplet_keys import QuadrupletRange
 from hpcpot.kinds.closed_shell.quadruplet_tables import stored_surfaces
+from hpcpot.kinds.metal.convergence import convergence_caution
+from hpcpot.kinds.metal.local.terms import stored_terms
 from hpcpot.kinds.metal.uniformity import uneven_density
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.potential.across_volumes import AcrossVolumes, EnergyCurve
@@ -107,11 +109,20 @@ def read(reader: TableReader, pair: str | None, without: Collection[str]) -> Mod
     notes = [] if file.triplets else ["E0 and V2 are those of the model with pair terms only."]
     low, *_, high = settings["volumes"]
     surveyed = np.linspace(low, high, _SURVEYED_VOLUMES).tolist()
-    terms = TERMS.found_in(file, without)
+    ensemble, inspect = None, None
+    if settings["model"] != "local":
+        terms, inspect = TERMS.found_in(file, without), uneven_density
+    elif file.triplets:
+        terms, ensemble = stored_terms(reader)
+        terms += () if CoreRepulsion.name in without else CoreRepulsion.found_in(file)
+    else:
+        raise InputError("a local model has no fit without V3; export it with a wide --tolerance")
     if unsummed := list(MetalQuadruplet.found_in(file)):
         notes.append("V4 is tabulated, but in no sum: the other terms' fit holds it already.")
     element, lattice = settings["element"], settings["structure"]
-    return Model([element], terms, lattice, surveyed, notes, uneven_density, unsummed)
+    model = Model([element], terms, lattice, surveyed, notes, inspect, unsummed, metal=True)
+    caution = convergence_caution(reader)
+    return replace(model, ensemble=ensemble, cautions={(element,): caution} if caution else {})
 
 
 def pairs_and_triplets(reader: TableReader) -> list[BodyTerm]:

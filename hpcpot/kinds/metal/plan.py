@@ -1,6 +1,7 @@
 """The job kind "metal": E0, V2, V3 and V4 of a simple metal, from Kohn-Sham cells."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from hpcpot.errors import InputError
@@ -10,14 +11,17 @@ from hpcpot.kinds.kohn_sham.cells import CellStage
 from hpcpot.kinds.kohn_sham.keys import BandSource
 from hpcpot.kinds.metal.cells import band_cells, imported_samples, own_samples, sample_work
 from hpcpot.kinds.metal.checks import metal_checks
+from hpcpot.kinds.metal.convergence import ConvergenceStages
 from hpcpot.kinds.metal.core import CoreTable
 from hpcpot.kinds.metal.errors import ErrorTables
 from hpcpot.kinds.metal.grids import MetalGrids
 from hpcpot.kinds.metal.gurskii import GurskiiTables
 from hpcpot.kinds.metal.keys import MetalJob
+from hpcpot.kinds.metal.local.stages import LocalStages
 from hpcpot.kinds.metal.model import SURFACE
 from hpcpot.kinds.metal.quadruplets import surface_range, surface_tables
 from hpcpot.kinds.metal.transferable import TransferableTables
+from hpcpot.physics.pseudopotentials.pseudopotential import LDA
 from hpcpot.runner.job_keys import JobSource
 from hpcpot.runner.plan import Estimate, Plan, Stage, costed_tables
 from hpcpot.runner.unit_slips import check_metal
@@ -28,7 +32,7 @@ _FEWEST_DISORDERED = 3  # so that one is held out
 
 class MetalPlan(Plan):
     _surface: QuadrupletTables | None = None
-    additions = ("core", "quadruplets")
+    additions = ("core", "quadruplets", "convergence")
 
     def __init__(self, source: JobSource) -> None:
         job, path = validate(MetalJob, source.keys, source.path), source.path
@@ -55,7 +59,18 @@ class MetalPlan(Plan):
             core = CoreTable(bands.model.pseudopotential, pairs.min)
             small.append(core.work())
             settings |= core.settings
-        self._tables: list[Stage] = [small, *tables.stages(), ErrorTables(grids, check).work()]
+        tests = ConvergenceStages(job, bands, lattice, check)
+        errors = ErrorTables(grids, check, local=job.model == "local")
+        self._tables: list[Stage] = [*(stage.work for stage in tests.stages), small]
+        settings |= tests.settings
+        if job.model == "local":
+            local = LocalStages(job, bands, grids, check)
+            groups = local.groups.items()
+            more = [errors.cell_work(k, len(own), partial(local.results, k)) for k, own in groups]
+            self._tables += [*local.stages(), errors.work() + more]
+            settings |= local.settings
+        else:
+            self._tables += [*tables.stages(), errors.work()]
         if job.quadruplets:
             wanted = surface_range(job.quadruplets, job.bohr_per_unit, volumes, path)
             self._surface = surface_tables(grids, wanted, tables.quadruplet)
@@ -87,6 +102,8 @@ class MetalPlan(Plan):
 
 
 def _check_training(job: MetalJob, bands: BandSource, path: Path) -> None:
+    if job.model == "gurskii" and bands.model.functional != LDA:
+        raise InputError(f'{path}: model = "gurskii" expands a local functional, and so needs LDA')
     with_forces = sum(run.data.forces is not None for run in bands.runs)
     if job.training.rattled + with_forces < _FEWEST_DISORDERED:
         raise InputError(

@@ -7,8 +7,9 @@ import numpy as np
 
 from hpcpot.kinds.closed_shell.quadruplet_tables import surface_errors
 from hpcpot.kinds.metal.checks import EV_PER_ANGSTROM, MEV, metal_checks
+from hpcpot.kinds.metal.local.checks import all_cells
 from hpcpot.kinds.metal.model import SURFACE
-from hpcpot.kinds.metal.stored import FITS, cell_columns, sums_by_order
+from hpcpot.kinds.metal.stored import cell_columns, fits_in, sums_by_order
 from hpcpot.physics.metals.samples import Role
 from hpcpot.report.crystal import VOLUME
 from hpcpot.report.page import Plot, Section, new_figure
@@ -18,7 +19,7 @@ from hpcpot.tables.reader import TableReader, open_tables
 def sections(path: Path) -> list[Section]:
     text = (
         "The potential against the Kohn-Sham cells of its job. Held-out cells entered no fit. The "
-        "error of Kohn-Sham itself, from LDA, the pseudopotential and the k-points, comes on top."
+        "error of Kohn-Sham itself, from its functional, pseudopotential and k-points, comes on top."
     )
     with open_tables(path) as reader:
         texts = [text, *(f"The {line}." for line in surface_errors(reader, SURFACE))]
@@ -29,18 +30,23 @@ def sections(path: Path) -> list[Section]:
 
 
 def _origin_plot(reader: TableReader) -> Plot:
-    figure, atom = new_figure(2), reader.columns("pseudoatom")
-    density, orders = figure.axes
+    local = reader.header.settings["model"] == "local"
+    figure, atom = new_figure(1 if local else 2), reader.columns("pseudoatom")
+    density, orders = figure.axes[0], figure.axes[-1]
     volumes = np.unique(atom["volume"])
     rows = atom["volume"] == volumes[len(volumes) // 2]
     for name in ("screened", "neutral"):
         density.plot(atom["r"][rows], 4 * np.pi * (atom["r"] ** 2 * atom[name])[rows], label=name)
     density.set(xlabel="distance (bohr)", ylabel="4π r² n (electrons per bohr)")
+    density.legend()
+    if local:
+        return Plot(
+            "pseudoatom", "The pseudoatom at the middle volume, and its neutral form.", figure
+        )
 
     for order, energy in sums_by_order(reader).items():
         orders.plot(volumes, MEV * energy, "o-", ms=3, label=f"V{order}")
     orders.set(xlabel=VOLUME, ylabel="sum per atom (meV)")
-    density.legend()
     orders.legend()
     caption = (
         "Left: the pseudoatom at the middle volume, and the neutral form in which the local terms "
@@ -50,11 +56,16 @@ def _origin_plot(reader: TableReader) -> Plot:
 
 
 def _error_plot(reader: TableReader) -> Plot:
-    figure, cells = new_figure(2), cell_columns(reader)
+    figure, cells = (
+        new_figure(2),
+        (all_cells if "local" in reader.header.settings else cell_columns)(reader),
+    )
     energies, forces = figure.axes
     excess = MEV * (cells["energy"] - cells["energy"].min())
     moving = (cells["force"] > 1e-9) & (cells["role"] != Role.PHONON)
-    for colour, (model, suffix) in zip(("#0072b2", "#d55e00"), FITS.items(), strict=True):
+    for colour, (model, suffix) in zip(
+        ("#0072b2", "#d55e00"), fits_in(cells).items(), strict=False
+    ):
         for held_out, group in ((1, "held out"), (0, "fitted")):
             rows = cells["held_out"] == held_out
             style: dict[str, Any] = {

@@ -14,14 +14,18 @@ from hpcpot.tables.reader import TableReader
 FITS = {"with V3": "", "pairs only": "_pairs_only"}
 
 
-def cell_columns(reader: TableReader) -> dict[str, Floats]:
-    has = {k: v for k, v in reader.columns("cells").items() if k.startswith("has_")}
-    return reader.columns("cell_roles") | reader.columns("cell_errors") | has
+def cell_columns(reader: TableReader, suffix: str = "") -> dict[str, Floats]:
+    has = {k: v for k, v in reader.columns(f"cells{suffix}").items() if k.startswith("has_")}
+    return reader.columns(f"cell_roles{suffix}") | reader.columns(f"cell_errors{suffix}") | has
+
+
+def fits_in(cells: dict[str, Floats]) -> dict[str, str]:
+    return FITS if "energy_error_pairs_only" in cells else {"model": ""}
 
 
 def cell_energies(cells: dict[str, Floats]) -> Floats:
     """[Kohn-Sham and then each fit, cell]"""
-    errors = (cells[f"energy_error{suffix}"] for suffix in FITS.values())
+    errors = (cells[f"energy_error{suffix}"] for suffix in fits_in(cells).values())
     return np.array([cells["energy"], *(cells["energy"] + error for error in errors)])
 
 

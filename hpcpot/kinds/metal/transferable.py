@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcpot.arrays import Floats
 from hpcpot.kinds.metal.grids import MetalGrids, Values
-from hpcpot.kinds.metal.model import across_volumes
+from hpcpot.kinds.metal.model import MetalPair, MetalTriplet, across_volumes
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.geometry.triangles import triangle_positions
 from hpcpot.physics.metals.corrections import Corrections
@@ -15,7 +15,8 @@ from hpcpot.physics.metals.fit import fit_cells
 from hpcpot.physics.metals.observables import ENERGY, FORCES, crystal_of, table_rows
 from hpcpot.physics.metals.overlap import GasOverlaps
 from hpcpot.potential.across_volumes import AcrossVolumes
-from hpcpot.potential.splines import PairSpline
+from hpcpot.potential.model import Model
+from hpcpot.potential.splines import PairSpline, TripletSpline
 from hpcpot.runner.plan import CollectiveWork, Rounds, Stage, Work
 from hpcpot.tables.layout import Columns, Table, even_blocks
 
@@ -35,20 +36,33 @@ class TransferableTables:
 
     def stages(self) -> list[Stage]:
         grids, both = self._grids, Values(["energy", "pairs_only"])
-        theory = [
-            grids.triplet_work("v3_theory", Values(_LOCAL), self._triplet_theory, 0.0015),
-            grids.pair_work("v2_theory", Values(["response", *_LOCAL]), self._pair_theory, 0.001),
-            grids.quadruplet_work(self.quadruplet),
-            grids.pseudoatom_work(
-                lambda n: [grids.pseudoatom.profile(self._volumes[n], k) for k in (False, True)]
-            ),
-        ]
+        theory = [*self.theory_work()]
+        theory.insert(2, grids.quadruplet_work(self.quadruplet))
         fitted = [
             grids.triplet_work("v3", Values(["energy"]), self._triplets, 1e-5),
             grids.pair_work("v2", both, self._pairs, 1e-5),
             grids.volume_work("e0", both, self._e0, 0.0),
         ]
         return [theory, self._fit_work(), [*fitted, self._tail_work()]]
+
+    def theory_work(self) -> list[Work]:
+        grids = self._grids
+        return [
+            grids.triplet_work("v3_theory", Values(_LOCAL), self._triplet_theory, 0.0015),
+            grids.pair_work("v2_theory", Values(["response", *_LOCAL]), self._pair_theory, 0.001),
+            grids.pseudoatom_work(
+                lambda n: [grids.pseudoatom.profile(self._volumes[n], k) for k in (False, True)]
+            ),
+        ]
+
+    def first_guess(self) -> Model:
+        """The pseudoatom's V2 and V3, for grids of one volume."""
+        grids, (pairs, triplets) = self._grids, self._theory
+        sides = np.column_stack([triplets[name] for name in ("r12", "r13", "r23")])
+        v2 = PairSpline(grids.pairs, pairs["r"], pairs["energy"], steep=False)
+        v3 = TripletSpline(grids.triplets, "AAA", sides, triplets["energy"], steep=False)
+        terms = [MetalPair([grids.element] * 2, v2), MetalTriplet([grids.element] * 3, v3)]
+        return Model([grids.element], terms, metal=True)
 
     def quadruplet(self, number: int, positions: Floats) -> Floats:
         """The kinetic and xc parts of V4, at the volume of this number."""

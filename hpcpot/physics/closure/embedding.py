@@ -1,6 +1,6 @@
 """Embedded-atom energies (Daw and Baskes 1984), in several densities k.
 
-    E_i = sum_k [ F_k(sum_j f_k(r_ij)) - sum_j F_k(f_k(r_ij)) ]
+    E_i = sum_k [ F_k(sum_j f_k(r_ij)) - sum_j (F_k(f_k(r_ij)) - F_k(0)) ]
     f_k(r) = scale_k exp(-rate_k r) switch_k(r),    F_k(rho) = sum_p c_kp rho^p
 
 The second part leaves a dimer no energy, so that V2 keeps its meaning. Arrays of densities start
@@ -37,7 +37,12 @@ class Embedding:
 
     def __call__(self, r: Floats) -> Floats:
         """What is taken from an atom for each of its bonds."""
-        return np.asarray(self.embedded(self.densities(r)).sum(axis=0))
+        return np.asarray(self.embedded(self.densities(r)).sum(axis=0) - self.constant)
+
+    @property
+    def constant(self) -> float:
+        """The energy of a lone atom. Only a metal's has one."""
+        return float(self.coefficients_kp[:, 0].sum())
 
     def stretched(self, factor: float) -> "Embedding":
         ranges = [BondRange(*(factor * x for x in astuple(one))) for one in self.ranges_k]
@@ -69,7 +74,9 @@ class Embedding:
     def powers(self, bonds: Floats) -> Floats:
         """What multiplies each coefficient in one atom's energy."""
         parts, p = self.densities(bonds), np.arange(self.coefficients_kp.shape[1])
-        return np.asarray(parts.sum(axis=1)[:, None] ** p - (parts[..., None] ** p).sum(axis=1))
+        return np.asarray(
+            parts.sum(axis=1)[:, None] ** p - (p > 0) * (parts[..., None] ** p).sum(axis=1)
+        )
 
     def atom_energy(self, bonds: Floats) -> float:
         return float(np.sum(self.coefficients_kp * self.powers(bonds)))

@@ -50,7 +50,7 @@ class Size:
 def seconds_per_point(model: BandModel, cell: Cell) -> float:
     """Through all iterations, from timing the first at a few k-points."""
     grid, ion = FourierGrid(cell, model.wave_radius), model.form_factors
-    potential_g = kohn_sham_potential(grid, ion, grid.uniform(ion.valence * len(cell.positions)))
+    potential_g = kohn_sham_potential(grid, model, grid.uniform(ion.valence * len(cell.positions)))
     weights = np.full(len(_SAMPLE_POINTS), 1 / len(_SAMPLE_POINTS))
     level = np.inf
     for tolerance in (1e-2, 1e-4):  # the first round also loads the compiled code

@@ -15,12 +15,13 @@ from hpcpot.physics.kohn_sham.hartree import hartree_potential
 from hpcpot.physics.kohn_sham.local import local_potential
 from hpcpot.physics.kohn_sham.non_local import Projectors
 from hpcpot.physics.kohn_sham.plane_waves import PlaneWaves
+from hpcpot.physics.kohn_sham.problem import BandModel
 from hpcpot.physics.kohn_sham.wave_transform import WaveTransform
 
 
-def kohn_sham_potential(grid: FourierGrid, ion: FormFactors, density_g: Complexes) -> Complexes:
-    xc = exchange_correlation_potential(grid, ion, density_g)
-    return local_potential(grid, ion) + hartree_potential(grid, density_g) + xc
+def kohn_sham_potential(grid: FourierGrid, model: BandModel, density_g: Complexes) -> Complexes:
+    xc = exchange_correlation_potential(grid, model, density_g)
+    return local_potential(grid, model.form_factors) + hartree_potential(grid, density_g) + xc
 
 
 class EffectivePotential:

@@ -66,7 +66,7 @@ def complete(model: BandModel, run: Imported, comm: "MPI.Intracomm | None" = Non
     density_g = run.density_on(grid)
     local, non_local = local_term(grid, ion, density_g).energy, 0.0
     if ion.channels:
-        potential_g = kohn_sham_potential(grid, ion, density_g)
+        potential_g = kohn_sham_potential(grid, model, density_g)
         potential = EffectivePotential(grid, WaveTransform(grid), potential_g)
         at_point = partial(_non_local_energy, model, run, grid, potential)
         non_local = sum(spread(comm, at_point, range(len(run.points_kv))))

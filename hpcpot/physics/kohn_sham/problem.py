@@ -8,7 +8,7 @@ from ase.geometry import minkowski_reduce
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.physics.kohn_sham.form_factors import FormFactors
-from hpcpot.physics.pseudopotentials.pseudopotential import Pseudopotential
+from hpcpot.physics.pseudopotentials.pseudopotential import LDA, Pseudopotential
 
 Mesh = tuple[int, int, int]
 
@@ -18,6 +18,7 @@ class BandModel:
     pseudopotential: Pseudopotential
     cutoff: float  # of the waves' kinetic energy; the density has four times as much
     smearing: float  # the width of the Gaussian
+    functional: str = LDA  # or PBE
 
     @property
     def wave_radius(self) -> float:

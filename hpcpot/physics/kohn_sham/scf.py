@@ -96,7 +96,7 @@ def iterate(model: BandModel, cell: Cell, comm: "MPI.Intracomm | None") -> Itera
 class _Field:
     def __init__(self, model: BandModel, cell: Cell) -> None:
         self.grid = grid = FourierGrid(cell, model.wave_radius)
-        self.symmetry, self._ion = Symmetry(grid), model.form_factors
+        self.symmetry, self._model, self._ion = Symmetry(grid), model, model.form_factors
         self._electrons = self._ion.valence * len(cell.positions)
         self._mixer = Mixer(grid, self._electrons / grid.volume)
         self._density_g = grid.uniform(self._electrons)
@@ -110,7 +110,7 @@ class _Field:
         for _ in range(iterations):
             # The states need only be as good as the density that they will give.
             aim = max(_GAIN * error, accuracy)
-            potential_g = kohn_sham_potential(self.grid, self._ion, self._density_g)
+            potential_g = kohn_sham_potential(self.grid, self._model, self._density_g)
             bands.solve(potential_g, _RESIDUAL_PER_ROOT_ERROR * np.sqrt(aim))
             self._output_g = self.symmetry.density(bands.density())
             residual_g = self._output_g - self._density_g
@@ -131,12 +131,12 @@ class _Field:
             "local": local_term(grid, self._ion, density_g),
             "non_local": non_local,
             "hartree": hartree_term(grid, density_g),
-            "xc": exchange_correlation_term(grid, self._ion, density_g),
+            "xc": exchange_correlation_term(grid, self._model, density_g),
             "ewald": ewald_term(cell.lattice, cell.positions, self._ion.valence),
         }
         total = sum(terms.values(), Contribution(0.0))
         before, after = (
-            kohn_sham_potential(grid, self._ion, n) for n in (self._density_g, density_g)
+            kohn_sham_potential(grid, self._model, n) for n in (self._density_g, density_g)
         )
         forces = total.forces + residual_forces(grid, density_g, after - before)
         forces = self.symmetry.forces(forces)

@@ -23,7 +23,7 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from hpcpot.arrays import Floats
 from hpcpot.parallel.spread import spread
@@ -94,7 +94,7 @@ def fit_cells(
             basis_rows(crystal, 2, pairs.lengths, basis.pair),
             basis_rows(crystal, 3, triplets.lengths, basis.triplet),
         ]
-        noise = _expected_errors(rows, force, basis.distance, crystal.volume)
+        noise = expected_errors(rows, force, basis.distance, crystal.volume)
         return [(block / noise[:, None])[np.isfinite(rows)] for block in columns]
 
     blocks = spread(comm, weighted_columns, cells)
@@ -103,7 +103,7 @@ def fit_cells(
 
     def solve(missing: Floats, triplet_widths: Sequence[float] | Floats) -> Coefficients:
         choices = product([_E0_WIDTH], _PAIR_WIDTHS, triplet_widths)
-        found = _most_likely(design, missing, [unit * np.repeat(one, sizes) for one in choices])
+        found, _ = most_likely(design, missing, [unit * np.repeat(one, sizes) for one in choices])
         e0, pair, triplet = np.split(found, np.cumsum(sizes)[:-1])
         return Coefficients(e0[:-1], pair, triplet)
 
@@ -111,7 +111,7 @@ def fit_cells(
     return solve(beyond_pairs - triplet_theory, _TRIPLET_WIDTHS), solve(beyond_pairs, [0.0])
 
 
-def _expected_errors(rows: Floats, typical_force: float, distance: float, volume: float) -> Floats:
+def expected_errors(rows: Floats, typical_force: float, distance: float, volume: float) -> Floats:
     """For each of a cell's rows. A cell near equilibrium is held to more than a hot one."""
     own = _SHARE_OF_OWN_FORCE * _rms(rows[FORCES])
     force = _FORCE_FLOOR * typical_force + own
@@ -120,17 +120,23 @@ def _expected_errors(rows: Floats, typical_force: float, distance: float, volume
     return np.repeat([energy, stress, force], [1, 6, len(rows[FORCES])])
 
 
-def _most_likely(design: Floats, target: Floats, priors: Sequence[Floats]) -> Floats:
-    """The coefficients under the prior widths that make the data most probable."""
+def most_likely(design: Floats, target: Floats, priors: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """The coefficients under the prior widths that make the data most probable, and R.
+
+    Their covariance is R R^T.
+    """
     normal, projected = design @ design.T, design @ target
 
-    def posterior(widths: Floats) -> tuple[float, Floats]:
-        factor = cho_factor(np.outer(widths, widths) * normal + np.eye(len(widths)))
-        scaled = cho_solve(factor, widths * projected)
+    def posterior(widths: Floats) -> tuple[float, Floats, Floats, Floats, float]:
+        factor = cholesky(np.outer(widths, widths) * normal + np.eye(len(widths)))
+        scaled = cho_solve((factor, False), widths * projected)
         misfit = np.sum((target - (widths * scaled) @ design) ** 2) + scaled @ scaled
-        return len(target) * np.log(misfit) + 2 * np.log(np.diag(factor[0])).sum(), widths * scaled
+        evidence = len(target) * np.log(misfit) + 2 * np.log(np.diag(factor)).sum()
+        return evidence, widths, scaled, factor, misfit / len(target)
 
-    return min(map(posterior, priors), key=lambda result: result[0])[1]
+    _, widths, scaled, factor, variance = min(map(posterior, priors), key=lambda result: result[0])
+    root = np.sqrt(variance) * widths[:, None] * solve_triangular(factor, np.eye(len(widths)))
+    return widths * scaled, root
 
 
 def _rms(values: Floats) -> float:

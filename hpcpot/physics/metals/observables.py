@@ -26,7 +26,7 @@ from hpcpot.physics.kohn_sham.result import Result
 ENERGY, STRESS, FORCES = slice(0, 1), slice(1, 7), slice(7, None)
 Functions = Callable[[Floats, float], Floats]  # of rows of sides, and the volume per atom
 
-_VOIGT = (0, 1, 2, 1, 0, 0), (0, 1, 2, 2, 2, 1)
+VOIGT = (0, 1, 2, 1, 0, 0), (0, 1, 2, 2, 2, 1)
 _DIAGONAL = np.array([1, 1, 1, 0, 0, 0])
 # Of central differences, in bohr and in bohr^3. Their error goes as its square and rounding as its
 # inverse; both lie far below the noise of any Kohn-Sham cell.
@@ -50,7 +50,7 @@ def crystal_of(cell: Result) -> Crystal:
 def kohn_sham_rows(cell: Result) -> Floats:
     """NaN for what a pw.x run lacks."""
     atoms = len(cell.cell.positions)
-    stress = np.full(6, np.nan) if cell.stress is None else cell.stress[_VOIGT]
+    stress = np.full(6, np.nan) if cell.stress is None else cell.stress[VOIGT]
     forces = np.full(3 * atoms, np.nan) if cell.forces is None else cell.forces.ravel()
     return np.concatenate([[cell.energies.sigma0 / atoms], stress, forces])
 
@@ -90,7 +90,7 @@ def _rows(
         along = (clusters.weights_c / sides[which, side])[:, None] * vectors
         # How each row depends on the slope of each distinct shape.
         stretch, push = np.zeros((len(sides), 6)), np.zeros((len(sides), atoms, 3))
-        np.add.at(stretch, which, along[:, _VOIGT[0]] * vectors[:, _VOIGT[1]] / volume)
+        np.add.at(stretch, which, along[:, VOIGT[0]] * vectors[:, VOIGT[1]] / volume)
         for member in np.flatnonzero(ends):
             np.add.at(push, (which, clusters.atoms_cn[:, member]), -atoms * ends[member] * along)
         rows[1:] += np.hstack([stretch, push.reshape(len(sides), -1)]).T @ (up - down) / (2 * _STEP)

@@ -57,6 +57,10 @@ class Role(IntEnum):
     RATTLED = 2
     PHONON = 3
     IMPORTED = 4
+    LIQUID = 5
+    VACANCY = 6
+    FAULT = 7
+    SURFACE = 8
 
 
 @dataclass(frozen=True)
@@ -76,12 +80,12 @@ def perfect_cells(own: str, volumes: Sequence[float], middle: float) -> Iterator
     chosen = [(own, volume, False) for volume in volumes]
     chosen += [(name, volumes[i], False) for name in LATTICES if name != own for i in (0, -1)]
     for name, volume, held_out in [*chosen, *((name, middle, True) for name in LATTICES)]:
-        yield _sample(Role.LATTICE, name, _lattice(name, volume), held_out)
+        yield compact_sample(Role.LATTICE, name, perfect_cell(name, volume), held_out)
 
 
 def phonon_cells(own: str, volume: float) -> Iterator[tuple[str, Sample, Floats]]:
     """Each frozen zone-boundary mode: its name, its cell and the displacements in it."""
-    atoms = _lattice(own, volume)
+    atoms = perfect_cell(own, volume)
     constant = 2 * np.abs(atoms.cell.array).max()
     for point, (wave, polarisations) in PHONONS[own].items():
         q = 2 * np.pi * np.array(wave) / constant
@@ -90,7 +94,7 @@ def phonon_cells(own: str, volume: float) -> Iterator[tuple[str, Sample, Floats]
         for name, direction in polarisations.items():
             moves = _PHONON_AMPLITUDE * np.outer(pattern, direction) / np.linalg.norm(direction)
             moved = Atoms(positions=cell.positions + moves, cell=cell.cell)
-            yield f"{point} {name}", _sample(Role.PHONON, own, moved, True), moves
+            yield f"{point} {name}", compact_sample(Role.PHONON, own, moved, True), moves
 
 
 def strained_cells(
@@ -99,9 +103,9 @@ def strained_cells(
     random = np.random.RandomState(seed)  # whose numbers no NumPy release will change
     for number in range(count):
         parent = _parent(own, number)
-        atoms = _lattice(parent, _volume(volumes, number))
+        atoms = perfect_cell(parent, spread_volume(volumes, number))
         _strain(atoms, _STRAINED_REACH * strain * (number + 1) / count, random)
-        yield _sample(Role.STRAINED, parent, atoms, is_held_out(number))
+        yield compact_sample(Role.STRAINED, parent, atoms, is_held_out(number))
 
 
 def rattled_cells(
@@ -116,19 +120,19 @@ def rattled_cells(
     """`rattle` is the largest rms displacement along an axis, in neighbour distances."""
     random = np.random.RandomState(seed + 1)
     for number in range(count):
-        parent, volume = _parent(own, number), _volume(volumes, number)
-        atoms = _lattice(parent, volume)
+        parent, volume = _parent(own, number), spread_volume(volumes, number)
+        atoms = perfect_cell(parent, volume)
         size = max(round(_SIZES[number % len(_SIZES)] * most_atoms / max(_SIZES)), 2)
         atoms = compact_supercell(atoms, size // len(atoms), random)
         _strain(atoms, strain * random.uniform(), random)
         distance = (2**0.5 * volume) ** (1 / 3)
         # From a fifth of the largest width, for phonons, to all of it, for the liquid.
         width = rattle * distance * (0.2 + 0.8 * (number * 2**0.5 + 0.9) % 0.8)
-        _rattle(atoms, width, CLOSEST_SHARE * distance, random)
-        yield _sample(Role.RATTLED, parent, atoms, is_held_out(number))
+        rattle_apart(atoms, width, CLOSEST_SHARE * distance, random)
+        yield compact_sample(Role.RATTLED, parent, atoms, is_held_out(number))
 
 
-def _sample(role: Role, parent: str, atoms: Atoms, held_out: bool) -> Sample:
+def compact_sample(role: Role, parent: str, atoms: Atoms, held_out: bool) -> Sample:
     """A supercell takes its most compact form, whose k-mesh is the most even."""
     lattice = atoms.cell.array
     if len(atoms) == 1 or role == Role.LATTICE:
@@ -148,11 +152,11 @@ def _parent(own: str, number: int) -> str:
     return others[number // 3 % 2] if number % 3 == 1 else own
 
 
-def _volume(volumes: Sequence[float], number: int) -> float:
+def spread_volume(volumes: Sequence[float], number: int) -> float:
     return volumes[0] + (volumes[-1] - volumes[0]) * ((number * _GOLDEN + 0.5) % 1)
 
 
-def _lattice(name: str, volume: float) -> Atoms:
+def perfect_cell(name: str, volume: float) -> Atoms:
     atoms = bulk("X", name, a=1.0)
     scale = (volume * len(atoms) / atoms.get_volume()) ** (1 / 3)
     atoms.set_cell(scale * atoms.cell.array, scale_atoms=True)
@@ -168,7 +172,7 @@ def _strain(atoms: Atoms, size: float, random: np.random.RandomState) -> None:
     atoms.set_cell(atoms.cell.array @ stretch, scale_atoms=True)
 
 
-def _rattle(atoms: Atoms, width: float, closest: float, random: np.random.RandomState) -> None:
+def rattle_apart(atoms: Atoms, width: float, closest: float, random: np.random.RandomState) -> None:
     for _ in range(1000):
         positions = atoms.positions + random.normal(scale=width, size=(len(atoms), 3))
         if Crystal.of(atoms.cell.array, positions, np.zeros(len(atoms), int)).closest >= closest:

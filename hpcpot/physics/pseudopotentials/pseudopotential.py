@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from hpcpot.arrays import Floats
 
-LDA = "LDA"
+LDA, PBE = "LDA", "PBE"
 MAX_L = 3
 
 Radial = Callable[[Floats], Floats]

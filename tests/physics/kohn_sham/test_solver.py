@@ -150,7 +150,7 @@ def test_the_fast_hamiltonian_is_the_dense_one():
     model = BandModel(built_in_gth("Y"), 3.0, 0.01)
     grid = FourierGrid(Cell(LATTICE, POSITIONS, (1, 1, 1)), model.wave_radius)
     assert {n % 2 for n in grid.box} == {0, 1}
-    potential_g = kohn_sham_potential(grid, model.form_factors, grid.uniform(6))
+    potential_g = kohn_sham_potential(grid, model, grid.uniform(6))
     potential = EffectivePotential(grid, WaveTransform(grid), potential_g)
     basis = PlaneWaves(grid, np.array([0.1, -0.4, 0.5]))
     hamiltonian = Hamiltonian(basis, potential, model.form_factors)

@@ -1,0 +1,135 @@
+"""A metal job's test of its k-points and its cutoff, on one rattled cell of two atoms.
+
+Each is raised twice. The better value is the first that agrees with the last.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcpot.arrays import Floats
+from hpcpot.errors import InputError
+from hpcpot.kinds.kohn_sham.cells import CellStage
+from hpcpot.kinds.kohn_sham.keys import BandSource
+from hpcpot.kinds.kohn_sham.tables import read_cells
+from hpcpot.kinds.metal.keys import MetalJob
+from hpcpot.physics.kohn_sham.problem import Cell
+from hpcpot.physics.kohn_sham.result import Result
+from hpcpot.physics.metals.birch_murnaghan import BirchMurnaghan
+from hpcpot.physics.metals.pseudoatom import neighbour_distance, volume_per_atom
+from hpcpot.physics.metals.samples import perfect_cell
+from hpcpot.report.listing import Listing
+from hpcpot.tables.reader import TableReader
+from hpcpot.units import EV
+
+_FINER, _HIGHER = (1.0, 1.25, 1.6), (1.0, 1.4, 2.0)
+_COARSE, _WIDER = 1.8, 1.03  # the cutoff's test needs few k-points, and a second lattice constant
+_MOVE = np.array([0.075, 0.045, 0.03])  # in d
+# Allowed shares: of the forces; of the work of the rms force over d; of the lattice constant.
+_FORCES, _ENERGY, _LATTICE = 0.03, 0.002, 0.003
+
+
+class ConvergenceStages:
+    def __init__(self, job: MetalJob, bands: BandSource, lattice: str, volume: float) -> None:
+        atoms = perfect_cell(lattice, volume)
+        atoms = atoms.repeat((2 // len(atoms), 1, 1))
+        cell, positions = atoms.cell.array, atoms.positions
+        positions[0] += neighbour_distance(volume) * _MOVE
+        meshes = [Cell.with_spacing(cell, positions, job.spacing / x) for x in _FINER]
+        coarse = Cell.with_spacing(cell, positions, _COARSE * job.spacing)
+        pair = [coarse, Cell(_WIDER * cell, _WIDER * positions, coarse.mesh)]
+        self.stages, cutoffs = [CellStage(bands, meshes, "_k_test")], []
+        # That of an ion's core is made for its cutoff, and a file's table may end.
+        for number, factor in enumerate(_HIGHER if job.pseudopotential != "electron-ion" else ()):
+            model = replace(bands.model, cutoff=factor * bands.model.cutoff)
+            try:
+                stage = CellStage(bands, pair, f"_cutoff_test{number + 1}", model)
+                stage.try_out()
+            except InputError:
+                break
+            self.stages.append(stage)
+            cutoffs.append(model.cutoff)
+        spacings = [job.spacing / x for x in _FINER]
+        self.settings: dict[str, Any] = {"convergence": {"k_spacing": spacings, "cutoff": cutoffs}}
+
+
+class Trial(NamedTuple):
+    """The errors are against the best value tried."""
+
+    key: str
+    value: float
+    forces: float  # relative, rms
+    other: float  # in meV per atom for k_spacing; for the cutoff, in % of the lattice constant
+    passes: bool
+
+
+def trials(reader: TableReader) -> list[list[Trial]]:
+    settings = reader.header.settings
+    if not (tested := settings.get("convergence")):
+        return []
+    meshes = read_cells(reader, "_k_test")
+    work = neighbour_distance(volume_per_atom(meshes[-1])) * _rms(meshes[-1].forces)
+    found: list[list[Trial]] = [[], []]
+    for value, cell in zip(tested["k_spacing"], meshes, strict=True):
+        forces, energy = _force_error(cell, meshes[-1]), _energy(cell) - _energy(meshes[-1])
+        passes = forces < _FORCES and abs(energy) < _ENERGY * work
+        found[0].append(Trial("k_spacing", value, forces, 1000 * EV * energy, passes))
+
+    volumes, own = np.array(settings["volumes"]), reader.columns("cells")["energy_sigma0"]
+    atoms = 1 + (settings["structure"] == "hcp")
+    stiffness = BirchMurnaghan(volumes, own[: len(volumes)] / atoms).bulk_modulus(volumes.mean())
+    pairs = [read_cells(reader, f"_cutoff_test{n + 1}") for n in range(len(tested["cutoff"]))]
+    for value, pair in zip(tested["cutoff"], pairs, strict=True):
+        forces = _force_error(pair[0], pairs[-1][0])
+        stretch = (_pressure(*pair) - _pressure(*pairs[-1])) / (3 * stiffness)
+        passes = forces < _FORCES and abs(stretch) < _LATTICE
+        found[1].append(Trial("cutoff", value, forces, 100 * stretch, passes))
+    return [one for one in found if len(one) > 1]
+
+
+def convergence_listing(reader: TableReader) -> list[Listing]:
+    rows = [
+        (one.key, float(f"{one.value:.3g}"), f"{100 * one.forces:.2g}%", _other(one))
+        for own in trials(reader)
+        for one in own[:-1]
+    ]
+    caption = "One rattled cell against the best of three values, in bohr and hartree"
+    if not any(key == "cutoff" for key, *_ in rows):
+        caption += "; this pseudopotential allows no test of the cutoff"
+    return [Listing(caption, ("key", "value", "forces", "other error"), rows)] * bool(rows)
+
+
+def convergence_caution(reader: TableReader) -> str:
+    texts = []
+    for used, *better in (own for own in trials(reader) if not own[0].passes):
+        best = next(one for one in better if one.passes)
+        unit = " per bohr" if used.key == "k_spacing" else ""
+        beyond = ", or beyond" * (best is better[-1])
+        texts.append(
+            f"{used.key} = {used.value:.3g}{unit} is not converged: in a rattled cell it leaves "
+            f"{100 * used.forces:.2g}% in the forces and {_other(used)}; "
+            f"use {best.value:.3g}{beyond}"
+        )
+    return ". And ".join(texts)
+
+
+def _other(trial: Trial) -> str:
+    unit = " meV per atom" if trial.key == "k_spacing" else "% in the lattice constant"
+    return f"{abs(trial.other):.2g}{unit}"
+
+
+def _energy(cell: Result) -> float:
+    return cell.energies.sigma0 / len(cell.cell.positions)
+
+
+def _pressure(small: Result, large: Result) -> float:
+    return (_energy(small) - _energy(large)) / (volume_per_atom(large) - volume_per_atom(small))
+
+
+def _force_error(cell: Result, best: Result) -> float:
+    return _rms(np.subtract(np.asarray(cell.forces), np.asarray(best.forces))) / _rms(best.forces)
+
+
+def _rms(values: Floats | None) -> float:
+    return float(np.sqrt(np.mean(np.asarray(values) ** 2)))

@@ -1,0 +1,101 @@
+"""The local model beside Kohn-Sham: its errors by class of cell, and quantities outside its fit."""
+
+import numpy as np
+
+from hpcpot.arrays import Floats
+from hpcpot.kinds.metal.stored import cell_columns, force_weights, weighted_rms
+from hpcpot.physics.geometry.shears import shear_modes
+from hpcpot.physics.metals.defect_samples import CHECK_STRAIN, check_cells
+from hpcpot.physics.metals.defects import FACES, area
+from hpcpot.physics.metals.observables import VOIGT
+from hpcpot.physics.metals.samples import Role
+from hpcpot.properties.defects import J_PER_M2
+from hpcpot.report.listing import Listing
+from hpcpot.tables.reader import TableReader
+from hpcpot.units import ANGSTROM, EV, GPA
+
+_CLASSES = (
+    Role.STRAINED,
+    Role.RATTLED,
+    Role.IMPORTED,
+    Role.LIQUID,
+    Role.VACANCY,
+    Role.FAULT,
+    Role.SURFACE,
+)
+# What each mode of `shear_modes` measures, and its multiple in that mode's modulus.
+_MODULI = {
+    False: [("C11 - C12", 1), ("C44", 2)],
+    True: [("(C11 + C12 - 4 C13 + 2 C33) / 3", 1), ("C44", 2), ("C66", 2)],
+}
+
+
+def all_cells(reader: TableReader) -> dict[str, Floats]:
+    """Those of every stage but the checks."""
+    stages = [name for name in reader.header.settings["local"]["cells"] if name != "checks"]
+    parts = [cell_columns(reader), *(cell_columns(reader, f"_{name}") for name in stages)]
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def class_errors(reader: TableReader) -> Listing:
+    cells, rows = all_cells(reader), []
+    for role in _CLASSES:
+        for group, held_out in (("held out", 1), ("fitted", 0)):
+            if (chosen := (cells["role"] == role) & (cells["held_out"] == held_out)).any():
+                moving = force_weights(cells, chosen)
+                sizes = [1000 * EV * weighted_rms(cells["energy_error"], chosen)]
+                sizes += [
+                    EV / ANGSTROM * weighted_rms(cells[k], moving) for k in ("force_error", "force")
+                ]
+                sizes.append(
+                    GPA * weighted_rms(cells["stress_error"], chosen * cells["has_stress"])
+                )
+                rows.append(
+                    (
+                        role.name.lower(),
+                        f"{chosen.sum()} {group}",
+                        *(float(f"{x:.3g}") for x in sizes),
+                    )
+                )
+    header = "class", "cells", "energy", "force", "of a force of", "stress"
+    return Listing(
+        "Errors by class of cell: rms, in meV per atom, eV/angstrom and GPa", header, rows
+    )
+
+
+def checked_quantities(reader: TableReader) -> dict[str, Floats]:
+    """Each as Kohn-Sham and the model have it, in the same cells."""
+    settings, cells = reader.header.settings, cell_columns(reader, "_checks")
+    lattice = settings["structure"]
+    samples = check_cells(lattice, settings["check_volume"], settings["local"]["atoms"])
+    per_atom = np.column_stack([cells["energy"], cells["energy"] + cells["energy_error"]])
+    energy, found = dict(zip(samples, per_atom, strict=True)), {}
+    stresses = np.stack([cells["stress"], cells["model_stress"]], axis=1)
+    stress = dict(zip(samples, stresses, strict=True))
+    for number, (mode, (name, multiple)) in enumerate(
+        zip(shear_modes(lattice), _MODULI[lattice == "hcp"], strict=True)
+    ):
+        change = stress[f"shear {number}+"] - stress[f"shear {number}-"]
+        along = mode.direction[VOIGT] * [1, 1, 1, 2, 2, 2]
+        found[f"{name} (GPa)"] = GPA * change @ along / (2 * CHECK_STRAIN * multiple)
+
+    def excess(name: str, perfect: str) -> Floats:
+        return np.asarray(len(samples[name].positions) * (energy[name] - energy[perfect]))
+
+    found[f"vacancy in {len(samples['supercell'].positions)} sites (eV)"] = EV * excess(
+        "vacancy", "supercell"
+    )
+    per_area = J_PER_M2 / area(samples["stack"].lattice)
+    found[f"surface ({FACES[lattice][0]}) (J/m^2)"] = per_area * excess("surface", "stack") / 2
+    if "fault" in samples:
+        found["intrinsic stacking fault (J/m^2)"] = per_area * excess("fault", "stack")
+    return found
+
+
+def local_checks(reader: TableReader) -> Listing:
+    rows = [
+        (name, *(float(f"{x:.3g}") for x in both))
+        for name, both in checked_quantities(reader).items()
+    ]
+    caption = "Held-out cells at that volume. The model has relaxed their atoms"
+    return Listing(caption, ("", "Kohn-Sham", "model"), rows)

@@ -1,0 +1,177 @@
+"""The local model's stages: defects, rounds of liquid frames, the fit, and its checks."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+
+from hpcpot.arrays import Floats
+from hpcpot.dynamics.shapes import POWERS
+from hpcpot.dynamics.triplet_shape import even_knots
+from hpcpot.errors import InputError
+from hpcpot.kinds.kohn_sham.cells import CellStage
+from hpcpot.kinds.kohn_sham.keys import BandSource
+from hpcpot.kinds.kohn_sham.tables import read_cells
+from hpcpot.kinds.metal.cells import band_cells, sample_work
+from hpcpot.kinds.metal.grids import MetalGrids
+from hpcpot.kinds.metal.keys import MetalJob
+from hpcpot.kinds.metal.local.fit import DENSITY_CUTOFFS, MEMBERS, fit_local
+from hpcpot.kinds.metal.local.liquid import liquid_frame
+from hpcpot.kinds.metal.local.terms import TABLE, UNITS, model_columns, stored_terms
+from hpcpot.kinds.metal.transferable import TransferableTables
+from hpcpot.physics.kohn_sham.problem import Cell
+from hpcpot.physics.kohn_sham.result import Result
+from hpcpot.physics.metals.defect_samples import check_cells, defect_cells, liquid_cells
+from hpcpot.physics.metals.samples import Role, Sample
+from hpcpot.potential.calculator import ManyBodyCalculator
+from hpcpot.potential.model import Model
+from hpcpot.properties.defects import relaxed
+from hpcpot.runner.plan import Stage, Work
+from hpcpot.tables.layout import Columns, Table
+from hpcpot.tables.reader import open_tables
+
+CHECKS = "_checks"
+_CHECK_SPACING = {Role.STRAINED: 0.45, Role.LATTICE: 0.55}  # of k_spacing; their signals are small
+_FIT_SECONDS, _FRAME_SECONDS = 20.0, 8.0
+
+
+class LocalStages:
+    """`groups` has each stage's cells, by the suffix of its tables."""
+
+    def __init__(self, job: MetalJob, bands: BandSource, grids: MetalGrids, check: float) -> None:
+        keys, lattice, volumes = job.local_keys, grids.lattice, grids.volumes
+        self._grids, self._middle = grids, (volumes[0] + volumes[-1]) / 2
+        self._theory = TransferableTables(replace(grids, volumes=[self._middle]))
+        counts, seed = (keys.vacancies, keys.faults, keys.surfaces), job.training.seed
+        self.groups = {
+            "_defects": list(defect_cells(lattice, volumes, check, counts, keys.atoms, seed))
+        }
+        for number in range(keys.rounds):
+            own = range(number * keys.liquids, (number + 1) * keys.liquids)
+            self.groups[f"_liquid{number + 1}"] = list(
+                liquid_cells(lattice, volumes, own, keys.atoms, seed)
+            )
+        cells = {suffix: band_cells(job, bands, own) for suffix, own in self.groups.items()}
+        checks = check_cells(lattice, check, keys.atoms)
+        self.groups[CHECKS], cells[CHECKS] = list(checks.values()), _check_cells(job, checks)
+
+        self._cells = {
+            suffix: CellStage(
+                bands,
+                own,
+                suffix,
+                positions=None if suffix == "_defects" else partial(self._positions, suffix),
+            )
+            for suffix, own in cells.items()
+        }
+        digests = {suffix[1:]: stage.settings["cells"] for suffix, stage in self._cells.items()}
+        self.settings: dict[str, Any] = {"local": keys.model_dump() | {"cells": digests}}
+        self._model_before = cache(self._fit)
+
+    def stages(self) -> list[Stage]:
+        grids, cells = self._grids, self._cells
+        roles = [sample_work(grids.element, own, suffix) for suffix, own in self.groups.items()]
+        stages: list[Stage] = [[*roles, *self._theory.theory_work()], cells["_defects"].work]
+        for suffix in list(cells)[1:-1]:
+            stages += [[self._frame_work(suffix, self._liquid)], cells[suffix].work]
+        return [
+            *stages,
+            [self._model_work()],
+            [self._frame_work(CHECKS, self._relaxed)],
+            cells[CHECKS].work,
+        ]
+
+    def results(self, suffix: str) -> list[Result]:
+        with open_tables(self._grids.output) as reader:
+            return read_cells(reader, suffix)
+
+    def _fit(self, stage: str) -> Model:
+        """To the cells before that stage. It is quick, so only the last fit is stored."""
+        grids, suffixes = self._grids, list(self.groups)
+        cells, samples = list(grids.cells), list(grids.samples)
+        for suffix in suffixes[: suffixes.index(stage)]:
+            cells, samples = cells + self.results(suffix), samples + self.groups[suffix]
+        theory = self._theory.first_guess()
+        return fit_local(theory, self._middle, grids.triplets, cells, [s.held_out for s in samples])
+
+    def _model_work(self) -> Work:
+        pairs, triplets, densities = self._grids.pairs, self._grids.triplets, len(DENSITY_CUTOFFS)
+        lengths = replace(pairs, min=max(pairs.min, triplets.min))
+        bond, third = map(len, even_knots(lengths.min, triplets.cutoff, triplets.step))
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(["r", "v2"], lengths.distances().shape)
+        shapes |= {"bond_knots": (bond + 6,), "third_knots": (third + 6,)}
+        shapes |= {"v3": (bond + 2, bond + 2, third + 2), "embedding": (densities, POWERS[-1] + 1)}
+        shapes |= dict.fromkeys(["density_max", "density_taper", "density_scale"], (densities,))
+        shapes["fitted_densities"] = (2,)
+        table = Table(
+            TABLE,
+            (self._grids.element,),
+            {"member": "1"},
+            UNITS,
+            np.array([0, 1 + MEMBERS]),
+            shapes,
+        )
+        return Work(
+            table, lambda _: model_columns(self._fit(CHECKS), lengths), _FIT_SECONDS / MEMBERS
+        )
+
+    def _frame_work(
+        self, suffix: str, frame: Callable[[str, int], tuple[Floats, float, float]]
+    ) -> Work:
+        """The atoms of a stage's cells, as the model places them."""
+        starts = np.cumsum([0, *(len(one.positions) for one in self.groups[suffix])])
+        values = {"position": "bohr", "temperature": "hartree", "uncertainty": "hartree/bohr"}
+        table = Table(
+            f"frames{suffix}",
+            (self._grids.element,),
+            {"cell": "1"},
+            values,
+            starts,
+            {"position": (3,)},
+        )
+
+        def compute(number: int) -> Columns:
+            positions, *rest = frame(suffix, number)
+            others = dict(zip(("cell", "temperature", "uncertainty"), (number, *rest), strict=True))
+            return {"position": positions} | {
+                k: np.full(len(positions), float(x)) for k, x in others.items()
+            }
+
+        return Work(table, compute, _FRAME_SECONDS * (len(starts) - 1) / starts[-1])
+
+    def _liquid(self, suffix: str, number: int) -> tuple[Floats, float, float]:
+        own = self.groups[suffix]
+        run = (list(self.groups).index(suffix) - 1) * len(own) + number
+        return liquid_frame(self._model_before(suffix), own[number], run)
+
+    def _relaxed(self, suffix: str, number: int) -> tuple[Floats, float, float]:
+        sample, element = self.groups[suffix][number], self._grids.element
+        cell = Atoms(positions=sample.positions, cell=sample.lattice)
+        with open_tables(self._grids.output) as reader:
+            calculator = ManyBodyCalculator(Model([element], stored_terms(reader)[0]))
+        with suppress(InputError):  # so poor a model is still compared, in the unrelaxed cell
+            cell, _ = relaxed(calculator, element, cell)
+        return cell.positions, 0.0, 0.0
+
+    def _positions(self, suffix: str, number: int) -> Floats:
+        frames = self._grids.read(f"frames{suffix}")
+        return frames["position"][frames["cell"] == number]
+
+
+def _check_cells(job: MetalJob, checks: dict[str, Sample]) -> Sequence[Cell]:
+    """A defect's energy is a small difference, so it has the k-points of its perfect cell."""
+    cells: dict[str, Cell] = {}
+    for name, one in checks.items():
+        share = 1.0 if name == "supercell" else _CHECK_SPACING.get(one.role, 1.0)
+        cell = Cell.with_spacing(one.lattice, one.positions, share * job.spacing)
+        if parent := {"vacancy": "supercell", "surface": "stack", "fault": "stack"}.get(name):
+            a, b, c = cells[parent].mesh
+            cell = replace(cell, mesh=(a, b, 1 if name == "surface" else c))
+        elif name.endswith("-"):
+            cell = replace(cell, mesh=cells[name[:-1] + "+"].mesh)
+        cells[name] = cell
+    return list(cells.values())
