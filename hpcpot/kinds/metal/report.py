@@ -19,7 +19,7 @@ from hpcpot.tables.reader import TableReader, open_tables
 def sections(path: Path) -> list[Section]:
     text = (
         "The potential against the Kohn-Sham cells of its job. Held-out cells entered no fit. The "
-        "error of Kohn-Sham itself, from its functional, pseudopotential and k-points, comes on top."
+        "error of Kohn-Sham itself, from its functional, pseudopotential and k-points, adds to it."
     )
     with open_tables(path) as reader:
         texts = [text, *(f"The {line}." for line in surface_errors(reader, SURFACE))]

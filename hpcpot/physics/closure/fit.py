@@ -34,7 +34,8 @@ FORM_SHAPE = 5, 11  # densities and powers; it is also that of a stored column
 # In the shortest neighbour distance. A narrower taper shows in the moduli as shells cross it.
 _RANGE, _TAPER = 1.0, 2.5
 # Each weight is the wanted accuracy of fcc's energy, 0.01%, over that of its own quantity.
-_SHAPE, _SHEAR, _SLOPES = 0.01, 0.03, np.array([0.12, 0.06])
+# The slopes must outweigh the hot cells, or xenon's bulk modulus is 3% off.
+_SHAPE, _SHEAR, _SLOPES = 0.01, 0.03, np.array([0.4, 0.4])
 # hcp is so near to fcc that its excess is partly the noise of the exact energies.
 _FLOOR = 2e-3
 # It keeps the densities from cancelling each other, which they would not do in another structure.

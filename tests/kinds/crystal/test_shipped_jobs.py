@@ -85,8 +85,9 @@ def test_pressure_and_bulk_modulus(shipped, tmp_path, capsys, gas):
         "LAMMPS": lambda v: single_point(tmp_path, crystal(gas, v, cubic=True))[3],
     }
     volumes = np.sort([*stored["volume"], *map(np.mean, pairwise(stored["volume"]))])
-    # Frozen orbitals alone give under 200 GPa where the whole potential gives 100.
-    volumes = volumes[[-GPA * volume_derivatives(curve, v)[1] < 200 for v in volumes]]
+    limit = 300 if gas == "Xe" else 200
+    # Frozen orbitals alone give under 200 GPa where the whole potential gives 100; xenon 250.
+    volumes = volumes[[-GPA * volume_derivatives(curve, v)[1] < limit for v in volumes]]
     _, slopes, bends = np.transpose([volume_derivatives(curve, v) for v in volumes])
     for name, pressure in routes.items():
         wanted = volumes if name == "calculator" else volumes[:: len(volumes) // 7]
