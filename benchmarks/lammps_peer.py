@@ -25,6 +25,10 @@ def run_lammps(folder, script, *options, timeout=120, ranks=1):
     return done.stdout
 
 
+def variables(**values):
+    return [word for name, value in values.items() for word in ("-var", name, str(value))]
+
+
 def run_on(folder, atoms, commands, **options):
     """The cell of `atoms` must be orthogonal."""
     order = sorted(set(atoms.symbols), key=lambda name: atoms.numbers[atoms.symbols == name][0])

@@ -30,9 +30,8 @@ from hpcpot.potential.terms import BodyTerm
 from hpcpot.units import ANGSTROM
 
 _TAPER = 0.2  # of the cutoff
-_STEP = (
-    1 / 22
-)  # of the shortest side. A closed shell's V3 then falls by a quarter from knot to knot
+# Of the shortest side. A closed shell's V3 then falls by a quarter from knot to knot.
+_STEP = 1 / 22
 _MOST_INTERVALS = 68  # LAMMPS fails on a longer line
 
 
@@ -44,9 +43,14 @@ class TripletShape:
         cutoff: float,
         polynomials: tuple[int, int] = (4, 7),
         given: BondRange | None = None,
+        squeeze: float = 1.0,
     ) -> None:
-        """`polynomials` counts those of a bond and of the angle. `given` has a step and taper."""
-        self._model, self._volume = model, volume
+        """`polynomials` counts those of a bond and of the angle. `given` has a step and taper.
+
+        `squeeze` multiplies the cosine. Below 1 it keeps straight triplets, and so a perfect
+        crystal, from the polynomials' steep ends, which a spline cannot follow.
+        """
+        self._model, self._volume, self._squeeze = model, volume, squeeze
         start = min(map(model.shortest, combinations_with_replacement(model.species, 2)))
         self._bond, self._third = even_knots(start, cutoff, given.step if given else _STEP * start)
         start, cutoff = self._bond[[0, -1]].tolist()
@@ -66,9 +70,8 @@ class TripletShape:
         rows = np.zeros((7 + 3 * count, self.size))
         structure = cell.positions, cell.cell, np.ones(3, bool)
         for bonds in neighbour_bonds(*structure, lengths.cutoff, once=False):
-            _add_rows(
-                rows, bonds, cell.kinds, self._columns, lengths.min, lengths.cutoff, lengths.taper
-            )
+            ends = lengths.min, lengths.cutoff, lengths.taper
+            _add_rows(rows, bonds, cell.kinds, self._columns, *ends, self._squeeze)
         rows[ENERGY] /= count
         rows[STRESS] /= count * cell.volume
         fixed = values_of(self._calculator, cell, self._model.species)
@@ -78,7 +81,7 @@ class TripletShape:
         def correction(atoms: tuple[str, ...], sides: Floats) -> Floats:
             own = coefficients[self._columns[tuple(map(self._model.species.index, atoms))]]
             (a, b, c), start, cutoff = sides.T, self._lengths.min, self._lengths.cutoff
-            cosine = (a**2 + b**2 - c**2) / (2 * a * b)
+            cosine = self._squeeze * (a**2 + b**2 - c**2) / (2 * a * b)
             # The cube holds sides that make no triangle, where the polynomials would soar.
             cosine = np.sign(cosine) * np.minimum(
                 np.abs(cosine), 1 + 0.5 * np.tanh(2 * np.abs(cosine) - 2).clip(0)
@@ -125,7 +128,7 @@ def even_knots(start: float, cutoff: float, step: float) -> tuple[Floats, Floats
 @compiled
 def _add_rows(
     rows: Floats, bonds: Bonds, kinds: Integers, columns: Integers,
-    start: float, cutoff: float, taper: float,
+    start: float, cutoff: float, taper: float, squeeze: float,
 ) -> None:  # fmt: skip
     """The energy and the virial are those of the whole cell."""
     orders = columns.shape[3:]
@@ -150,11 +153,11 @@ def _add_rows(
                     + units[j, 1] * units[k, 1]
                     + units[j, 2] * units[k, 2]
                 )
-                _chebyshev(angular, cosine)
+                _chebyshev(angular, squeeze * cosine)
                 place = columns[kinds[i], kinds[bonds.others[j]], kinds[bonds.others[k]]]
                 for n, m, l in np.ndindex(orders):
                     column, both = place[n, m, l], radial[j, 0, n] * radial[k, 0, m]
-                    turning = both * angular[1, l] / bonds.lengths[j]
+                    turning = squeeze * both * angular[1, l] / bonds.lengths[j]
                     rows[0, column] += both * angular[0, l] / 2
                     slopes[3, column] += (
                         radial[j, 1, n] * radial[k, 0, m] * angular[0, l] - turning * cosine

@@ -16,7 +16,8 @@ from hpcpot.arrays import Floats
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.potential.model import Model
 
-_OVERSHOOT = 0.4  # bohr by which V3 is continued beyond straight triplets
+_OVERSHOOT = 0.25  # of the shortest side: how far V3 is continued beyond straight triplets
+_CUBIC = 10, -20, 15, -4  # its value at 2, from those at 0, -1, -2 and -3
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +82,25 @@ class ApexTriplet:
 
 
 def summed_v3(model: Model, atoms: Sequence[str], sides: Floats, volume: float | None) -> Floats:
-    """A cube holds sides that make no triangle. Their longest is shortened smoothly."""
-    excess = np.maximum(2 * sides - sides.sum(axis=1, keepdims=True), 0)
-    sides = sides - excess + excess / (1 + (excess / _OVERSHOOT) ** 4) ** 0.25
+    """A cube holds sides that make no triangle. A cubic through real ones continues V3 to them.
+
+    Straight triplets count much in a crystal, so it levels off only several knots beyond them.
+    """
     order = sorted(range(3), key=lambda atom: model.species.index(atoms[atom]))
     sides = sides[:, [2 - atom for atom in reversed(order)]]
-    terms = model.of([atoms[i] for i in order])
-    return np.asarray(sum((term.at(volume)(sides) for term in terms), np.zeros(len(sides))))
+    functions = [term.at(volume) for term in model.of([atoms[i] for i in order])]
+
+    def v3(triangles: Floats) -> Floats:
+        return np.asarray(sum((one(triangles) for one in functions), np.zeros(len(triangles))))
+
+    excess = np.maximum(2 * sides - sides.sum(axis=1, keepdims=True), 0)
+    energy, beyond = v3(sides - excess), excess.any(axis=1)
+    straight, excess = (sides - excess)[beyond], excess[beyond]
+    excess /= (1 + (excess / (_OVERSHOOT * sides.min())) ** 4) ** 0.25
+    energy[beyond] *= _CUBIC[0]
+    for steps, weight in enumerate(_CUBIC[1:], 1):
+        energy[beyond] += weight * v3(straight - steps / 2 * excess)
+    return energy
 
 
 def _projection(knots: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from ase import units
 from ase.io import read
 
 import hpcpot as package
-from benchmarks.lammps_peer import run_lammps, thermo
+from benchmarks.lammps_peer import run_lammps, thermo, variables
 from tests.support.commands import ROOT, in_process
 from tests.support.forces import needs_lammps, relative_error
 
@@ -48,10 +48,6 @@ def export(capsys, table, folder, *options):
         folder,
         *options,
     )
-
-
-def variables(**values):
-    return [word for name, value in values.items() for word in ("-var", name, str(value))]
 
 
 def test_pressure_volume_and_energy_at_10_gpa(table, tmp_path, capsys):

@@ -101,7 +101,7 @@ def test_the_density_may_be_in_hdf5(copy):
             {"electrons": {"electron_maxstep": 1, "scf_must_converge": False}, "code": None},
             "not converged",
         ),
-        ({"system": {"input_dft": "PBE"}}, "its functional is PBE"),
+        ({"system": {"input_dft": "PBESOL"}}, "its functional is PBESOL"),
         ({"system": {"tot_charge": 0.5}}, "is charged"),
         ({"system": {"occupations": "tetrahedra"}, "code": None}, "needs 'smearing'"),
         ({"system": {"vdw_corr": "grimme-d2"}}, "van der Waals"),

@@ -184,7 +184,9 @@ def test_another_functional_gives_a_warning_that_names_both(job, tmp_path, capsy
     assert not capsys.readouterr().err
     plan_job(job, [f"pseudopotential={written(tmp_path / 'gga.upf', upf_2(LOCAL, 'PBE'))}"])
     warning = capsys.readouterr().err
-    assert all(word in warning for word in ("warning", "gga.upf", "PBE", "LDA"))
+    assert all(word in warning for word in ("warning", "gga.upf", "LDA", 'functional = "pbe"'))
+    plan_job(job, [f"pseudopotential={tmp_path / 'gga.upf'}", "functional=pbe"])
+    assert not capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """The solver beside fresh runs of pw.x, on more potentials than the stored ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from ase.build import bulk
@@ -7,20 +9,23 @@ from ase.units import Bohr
 
 from hpcpot.kinds.kohn_sham.runs import read_runs
 from hpcpot.physics.kohn_sham.imported import complete
-from hpcpot.physics.kohn_sham.problem import BandModel
 from hpcpot.physics.kohn_sham.scf import solve
 from hpcpot.physics.pseudopotentials import gth_constants
 from tests.support.espresso import LATTICE, POSITIONS, run_pw, write_built_in_as_upf
-from tests.support.pseudopotential_files import UP_TO_F, Known, upf_2, written
+from tests.support.pseudopotential_files import (
+    UP_TO_F,
+    WITH_CORE,
+    Known,
+    built_in,
+    upf_2,
+    written,
+)
 
 
 def assert_equal_to_own(folder, ion=None, **own_limits):
     (run,) = read_runs([folder])
     theirs = complete(run.model, run.data)
-    ours = solve(
-        BandModel(ion or run.model.pseudopotential, run.model.cutoff, run.model.smearing),
-        theirs.cell,
-    )
+    ours = solve(replace(run.model, pseudopotential=ion or run.model.pseudopotential), theirs.cell)
     atoms = len(ours.forces)
     errors = {
         "density": abs(ours.density_g - theirs.density_g).max() / abs(ours.density_g).max(),
@@ -42,6 +47,16 @@ def test_projectors_up_to_f(tmp_path):
     arguments = 1.2 * LATTICE, 1.2 * POSITIONS, 6, 0.02, (2, 1, 1)
     folder = run_pw(tmp_path, "Y", path, *arguments, system={"nbnd": 16})
     assert_equal_to_own(folder, UP_TO_F.closed_form())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("known", [built_in("Al"), WITH_CORE], ids=["plain", "core correction"])
+def test_pbe(tmp_path, known):
+    path = written(tmp_path / "ion.upf", upf_2(known, "PBE"))
+    arguments = known.element, path, LATTICE, POSITIONS, 12, 0.02, (2, 2, 1)
+    folder = run_pw(tmp_path, *arguments, system={"nbnd": 12, "input_dft": "PBE"})
+    assert read_runs([folder])[0].model.functional == "PBE"
+    assert_equal_to_own(folder, known.closed_form())
 
 
 @pytest.mark.slow
@@ -74,6 +89,7 @@ def test_every_built_in_element(tmp_path, element, rattle):
 
 
 @pytest.mark.validate
+@pytest.mark.parametrize("functional", ["PZ", "PBE"])
 @pytest.mark.parametrize(
     ("name", "side", "cutoff"),
     [
@@ -84,7 +100,7 @@ def test_every_built_in_element(tmp_path, element, rattle):
         ("al.lda.upf", 6.0, 9),
     ],
 )
-def test_other_files(tmp_path, shared, name, side, cutoff):
+def test_other_files(tmp_path, shared, name, side, cutoff, functional):
     arguments = (
         side * np.eye(3),
         [[0, 0, 0], side * np.array([0.5, 0.5, 0.53])],
@@ -94,5 +110,6 @@ def test_other_files(tmp_path, shared, name, side, cutoff):
     )
     # pw.x's default number of bands leaves out some that hold electrons here.
     path = shared / "samples/pseudopotentials" / name
-    folder = run_pw(tmp_path, name[:2].capitalize(), path, *arguments, system={"nbnd": 16})
+    system = {"nbnd": 16, "input_dft": functional}
+    folder = run_pw(tmp_path, name[:2].capitalize(), path, *arguments, system=system)
     assert_equal_to_own(folder, energy=5e-6, forces=1e-4)

@@ -18,6 +18,7 @@ from hpcpot.physics.kohn_sham.hamiltonian import (
     kohn_sham_potential,
 )
 from hpcpot.physics.kohn_sham.lda import xc_energy_density, xc_potential
+from hpcpot.physics.kohn_sham.pbe import pbe
 from hpcpot.physics.kohn_sham.plane_waves import PlaneWaves
 from hpcpot.physics.kohn_sham.problem import BandModel, Cell
 from hpcpot.physics.kohn_sham.scf import NotConverged, solve
@@ -66,8 +67,9 @@ def slope(function, step):
     return np.dot([1, -8, 8, -1], values) / (12 * step)
 
 
-def test_forces_are_the_slope_of_the_free_energy(ion):
-    model = BandModel(ion, 8.0, 0.02)
+@pytest.mark.parametrize("functional", ["LDA", pytest.param("PBE", marks=pytest.mark.slow)])
+def test_forces_are_the_slope_of_the_free_energy(ion, functional):
+    model = BandModel(ion, 8.0, 0.02, functional)
     direction = np.array([[0.3, -0.5, 0.4], [-0.2, 0.1, -0.6]])
 
     def moved(distance):
@@ -184,3 +186,14 @@ def test_lda_is_that_of_libxc():
     assert xc_energy_density(density) == pytest.approx(density * energy, rel=1e-10)
     assert xc_potential(density) == pytest.approx(potential, rel=1e-10)
     assert xc_energy_density(np.zeros(1)) == 0
+
+
+def test_pbe_is_that_of_libxc():
+    density = np.geomspace(1e-4, 100, 40)
+    gradient = density ** (4 / 3) * np.random.default_rng(0).uniform(0.1, 12, 40)
+    energy, slopes, *_ = libxc.eval_xc("pbe,pbe", np.array([density, gradient, *np.zeros((2, 40))]))
+    # Libxc has more digits in the constants of Perdew and Wang than their paper.
+    for found, expected in zip(
+        pbe(density, gradient**2), (density * energy, *slopes), strict=False
+    ):
+        assert found == pytest.approx(expected, rel=1e-5, abs=1e-5 * np.median(abs(expected)))

@@ -23,7 +23,7 @@ from hpcpot.potential.model import Ensemble, Model
 
 MEMBERS = 12  # their spread is then good to a fifth
 DENSITY_CUTOFFS = 2.4, 1.9, 1.45  # in d
-_PAIR_INTERVALS, _POLYNOMIALS = 32, (6, 9)
+_PAIR_INTERVALS, _POLYNOMIALS, _SQUEEZE = 32, (6, 9), 0.7
 # Prior widths, in units of d times the rms force of all cells.
 _CONSTANT_WIDTH, _EMBEDDING_WIDTHS = 1e3, np.geomspace(0.1, 30, 4)
 _PAIR_WIDTHS, _TRIPLET_WIDTHS = np.geomspace(1e-2, 1, 4), np.geomspace(1e-3, 0.3, 5)
@@ -43,7 +43,7 @@ def fit_local(
     shapes = (
         EmbeddingShape(theory, fitted, [distance * x for x in DENSITY_CUTOFFS], np.ones(1)),
         PairShape(theory, volume, reach, _PAIR_INTERVALS),
-        TripletShape(theory, volume, triplets.cutoff, _POLYNOMIALS, triplets),
+        TripletShape(theory, volume, triplets.cutoff, _POLYNOMIALS, triplets, _SQUEEZE),
     )
     exact = list(map(kohn_sham_rows, cells))
     force = float(np.sqrt(np.nanmean(np.concatenate([rows[FORCES] for rows in exact]) ** 2)))
