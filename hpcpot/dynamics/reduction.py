@@ -113,8 +113,8 @@ class _Search:
         start = 1.2 * max(term.lengths.min for term in model.body_terms)
 
         def ladder(low: float, high: float, ratio: float) -> list[float]:
-            ends = np.log([max(low * distance, start), max(high * distance, 1.5 * start)])
-            return list(np.exp(np.arange(*ends, np.log(ratio))).tolist())
+            low, high = np.log([max(low * distance, start), max(high * distance, 1.5 * start)])
+            return list(np.exp(np.arange(low, high, np.log(ratio))).tolist())
 
         # A metal's V2 oscillates far beyond the ladder.
         low, high, ratio = _PAIR_LADDER

@@ -15,7 +15,9 @@ class KeptBonds:
 
     def __init__(self, cutoff: float, once: bool, skin: float) -> None:
         self._cutoff, self._once, self._skin = cutoff, once, skin
-        self._positions, self._inverse, self._periodic = np.empty((0, 3)), np.eye(3), np.empty(0)
+        self._positions: Floats = np.empty((0, 3))
+        self._inverse: Floats = np.eye(3)
+        self._periodic: Flags = np.empty(0, bool)
         # Each batch's centres, starts and others, and the shift of each bond's end, in cells.
         self._batches: list[tuple[Integers, Integers, Integers, Floats]] = []
 

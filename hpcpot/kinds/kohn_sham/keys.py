@@ -104,7 +104,7 @@ class BandSource:
             if (given := getattr(job, key)) is not None and given != found[key]:
                 raise InputError(f"{key} is {given}, but {found[key]} in the run {run.folder}")
         if job.pseudopotential or job.pseudopotential_parameters:
-            given = self._pseudopotential(found["element"], found["cutoff"], found["functional"])
+            given = self._pseudopotential(found["element"], run.model.cutoff, run.model.functional)
             if given.digest != found["pseudopotential"]:
                 raise InputError(f"pseudopotential is not that of the run {run.folder}")
         return run.model

@@ -57,7 +57,8 @@ class BondSpan:
         ends = zip(integrals[0], integrals[-1], strict=True)
         parts = (_overlap_and_form(first.site, second.site, *both) for both in ends)
         self.arrays = [np.array(one) for one in zip(*parts, strict=True)]
-        self.nbytes = sum(one.nbytes for one in (*self.arrays, *self.expansions))
+        self.nbytes = sum(one.nbytes for one in self.arrays)
+        self.nbytes += sum(one.nbytes for one in self.expansions)
 
 
 class Bond:

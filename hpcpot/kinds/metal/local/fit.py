@@ -71,7 +71,7 @@ def fit_local(
 
     def model(values: Floats, fixed: bool) -> Model:
         parts = np.split(values, np.cumsum([shape.size for shape in shapes]))
-        terms = [t for one, own in zip(shapes, parts, strict=False) for t in one.terms(own, fixed)]
+        terms = [term for n in range(3) for term in shapes[n].terms(parts[n], fixed)]
         return replace(theory, terms=terms)
 
     largest = float(np.sqrt(np.mean(spreads**2, axis=1).max()))

@@ -1,6 +1,6 @@
 """The local model's stages: defects, rounds of liquid frames, the fit, and its checks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -162,7 +162,7 @@ class LocalStages:
         return frames["position"][frames["cell"] == number]
 
 
-def _check_cells(job: MetalJob, checks: dict[str, Sample]) -> Sequence[Cell]:
+def _check_cells(job: MetalJob, checks: dict[str, Sample]) -> list[Cell]:
     """A defect's energy is a small difference, so it has the k-points of its perfect cell."""
     cells: dict[str, Cell] = {}
     for name, one in checks.items():
