@@ -144,7 +144,10 @@ def _add_analysis_options(
         "--output", type=Path, metavar="PAGE.html", help="default: FILE.html, beside the table"
     )
     export.add_argument(
-        "--format", type=str.lower, choices=("lammps", "phonopy", "csv", "upf"), required=True
+        "--format",
+        type=str.lower,
+        choices=("lammps", "phonopy", "csv", "upf", "upf-separable"),
+        required=True,
     )
     export.add_argument(
         "--output", type=Path, metavar="FOLDER", help="default: FILE-FORMAT, beside the table"

@@ -38,6 +38,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.volumes and arguments.tolerance is None:
         raise InputError("--volumes is for --tolerance; one volume is given with --volume")
     formats = {"lammps": _lammps, "phonopy": _phonopy, "csv": _csv, "upf": _upf}
+    formats["upf-separable"] = _separable
     export = formats[arguments.format](arguments)
     default = arguments.file.with_name(f"{arguments.file.stem}-{arguments.format}")
     paths = save_files(arguments.output or default, export.files)
@@ -119,6 +120,14 @@ def _upf(arguments: Namespace) -> Export:
     upf = part_for(arguments.file, "upf", "pseudopotential")
     choice = arguments.cutoff, arguments.species, arguments.volume
     files, lines = upf.upf_files(arguments.file, *choice)
+    return Export(files.items(), lines, [])
+
+
+def _separable(arguments: Namespace) -> Export:
+    upf = part_for(arguments.file, "upf", "pseudopotential")
+    if arguments.volume is not None or set(arguments.without) - {"polarisation"}:
+        raise InputError("upf-separable takes no --volume, and only --without polarisation")
+    files, lines = upf.separable_files(arguments.file, arguments.species, not arguments.without)
     return Export(files.items(), lines, [])
 
 

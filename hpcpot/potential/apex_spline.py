@@ -73,7 +73,10 @@ class ApexTriplet:
         return BondRange(float(start), float(cutoff - step), float(step), float(step))
 
     def __call__(self, sides: Floats) -> Floats:
-        knots, energy = (self.spline.bond, self.spline.bond, self.spline.third), np.zeros(len(sides))
+        knots, energy = (
+            (self.spline.bond, self.spline.bond, self.spline.third),
+            np.zeros(len(sides)),
+        )
         for atoms in ((0, 1, 2), (1, 0, 2), (2, 0, 1)):
             own = sides[:, [2 - atom for atom in reversed(atoms)]]
             spline = NdBSpline(knots, self.spline.cube(*(self.species[i] for i in atoms)), 3)

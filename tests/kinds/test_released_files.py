@@ -33,7 +33,13 @@ def allowed_change(kind, column, table):
     return 2 * CONVERGED_TO[ITERATED[column]] if column in ITERATED else 1e-12
 
 
-@pytest.mark.parametrize("kind", [*KINDS, pytest.param("compound", marks=pytest.mark.slow)])
+SLOW = [
+    pytest.param(name, marks=pytest.mark.slow)
+    for name in ("compound", "electron-ion-terms", "metal-local")
+]
+
+
+@pytest.mark.parametrize("kind", [*KINDS, *SLOW])
 def test_it_opens_and_resumes(released, capsys, kind):
     path = released(kind)
     assert json.loads(in_process(capsys, "status", path, "--json"))["complete"]

@@ -1,15 +1,17 @@
-"""A metal's tables in several ions: the two-ion correction, and the cores' energies."""
+"""A metal's tables in several ions: the corrections for two and three, and the cores' energies."""
 
 from dataclasses import asdict, replace
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
 from hpcpot.kinds.closed_shell.body_tables import BodyTables, PairTables, TripletTables
-from hpcpot.kinds.electron_ion.keys import TwoIons
+from hpcpot.kinds.electron_ion.keys import ThreeIons, TwoIons
 from hpcpot.kinds.electron_ion.metal import Layout, Metal
 from hpcpot.physics.atoms.atom import Atom
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
+from hpcpot.physics.electron_ion.three_ions import isosceles, three_ion_correction
 from hpcpot.physics.electron_ion.two_ions import check_scattering, two_ion_correction
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.runner.plan import Work
@@ -34,6 +36,28 @@ def two_ion_work(metal: Metal, keys: TwoIons, bohr_per_unit: float) -> Work:
     values = dict.fromkeys(("exact", "series", "field"), "hartree bohr^3")
     layout = Layout("two_ion", coordinates, values, len(distances) * len(q), len(q))
     return metal.work(layout, compute, 0.15 * layout.rows)
+
+
+def three_ion_work(metal: Metal, keys: ThreeIons, bohr_per_unit: float) -> Work:
+    distances, k, q = keys.values(bohr_per_unit), np.array(keys.k), np.array(keys.q)
+    for distance in (distances[0], distances[-1]):
+        check_scattering(distance, k + q, k)
+    triangles = list(product(keys.angles, distances))
+
+    def compute(rows: slice) -> Columns:
+        angle, d = triangles[rows.start // len(q)]
+        found = three_ion_correction(metal.atom(), isosceles(d, angle), k + q, k, metal.mu)
+        columns = {"angle": np.full(len(q), angle), "d": np.full(len(q), d)}
+        columns |= dict(zip(("qx", "qy", "qz"), q.T, strict=True))
+        for name, values in found._asdict().items():
+            columns |= {name: values.real, f"{name}_imaginary": values.imag}
+        return columns
+
+    coordinates = {"angle": "degree", "d": "bohr"} | dict.fromkeys(("qx", "qy", "qz"), "1/bohr")
+    names = "overlap", "overlap_imaginary", "field", "field_imaginary"
+    values = dict.fromkeys(names, "hartree bohr^3")
+    layout = Layout("three_ion", coordinates, values, len(triangles) * len(q), len(q))
+    return metal.work(layout, compute, 1.5 * len(triangles))
 
 
 def core_bodies(metal: Metal, ranges: dict[str, BondRange], tolerance: float) -> list[BodyTables]:

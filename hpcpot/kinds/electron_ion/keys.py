@@ -64,13 +64,49 @@ class VolumeRatios(Steps):
     points: Annotated[int, Field(ge=FEWEST_VOLUMES, le=MOST_VOLUMES)]
 
 
-class TwoIons(Steps):
-    """Distances, and the electron's momenta in 1/bohr with the bond along z."""
+class Scattering(Steps):
+    """Distances between ions, and the electron's momenta in 1/bohr."""
 
     points: Annotated[int, Field(ge=1, le=1000)]
     k: Vector = Field(default=[0.0, 0.0, 0.0])
     q: list[Vector] = Field(default=[[0.0, 0.0, 1.0], [1.0, 0.0, 0.0]], min_length=1, max_length=20)
+
+
+class TwoIons(Scattering):
     order: int = Field(default=2, ge=1, le=50)
+
+
+class ThreeIons(Scattering):
+    angles: list[Annotated[float, Field(ge=60, le=180)]] = Field(
+        default=[60.0], min_length=1, max_length=20
+    )
+
+
+class TwoElectrons(Keys):
+    """In 1/bohr. One electron goes from k to k + q, and the other from `other` to `other` - q."""
+
+    k: Vector = Field(default=[0.3, 0.0, -0.4])
+    other: Vector = Field(default=[-0.3, 0.0, 0.4])
+    direction: Vector = Field(default=[0.0, 0.0, 1.0])
+    q_max: float = Field(default=1.6, gt=0, le=3)
+    q_step: float = Field(default=0.2, ge=0.001, le=3)
+    probe_max: float = Field(default=6.0, gt=0, le=20)
+    probe_step: float = Field(default=0.1, ge=0.001, le=1)
+
+    @model_validator(mode="after")
+    def _has_a_direction(self) -> "TwoElectrons":
+        if np.linalg.norm(self.direction) < 1e-9:
+            raise InputError("direction is zero")
+        return self
+
+    def axes(self) -> tuple[Floats, Floats]:
+        """The transfers, and the form factor's own momenta. Both lie along `direction`."""
+        probes = _even_steps(self.probe_max, self.probe_step)
+        return _even_steps(self.q_max, self.q_step)[1:], np.append(-probes[:0:-1], probes)
+
+
+class Valence(Keys):
+    """The section has no keys."""
 
 
 class CoreRange(LengthRange):
@@ -101,7 +137,10 @@ class ElectronIonJob(FrozenOrbitalJob):
     mu: Mu = 0.0
     momenta: Momenta = Momenta()
     volume_ratios: VolumeRatios = VolumeRatios(min=0.5, max=1.5, points=21)
+    valence: Valence | None = None
+    two_electrons: TwoElectrons | None = None
     two_ions: TwoIons | None = None
+    three_ions: ThreeIons | None = None
     pairs: CoreRange | None = None
     triplets: CoreRange | None = None
     metals: dict[str, MetalKeys] = Field(default_factory=dict)

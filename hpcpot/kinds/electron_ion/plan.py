@@ -5,11 +5,14 @@ from time import process_time
 
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import validate
-from hpcpot.kinds.electron_ion.cores import core_bodies, core_work, two_ion_work
+from hpcpot.kinds.electron_ion.cores import core_bodies, core_work, three_ion_work, two_ion_work
+from hpcpot.kinds.electron_ion.electrons import two_electron_work
 from hpcpot.kinds.electron_ion.keys import ElectronIonJob
 from hpcpot.kinds.electron_ion.levels import Comparison, level_work
+from hpcpot.kinds.electron_ion.listings import listings
 from hpcpot.kinds.electron_ion.metal import Metal
 from hpcpot.kinds.electron_ion.stored import level_grid, read_metals
+from hpcpot.kinds.electron_ion.valence import valence_work
 from hpcpot.physics.closed_shell.bond_cache import CACHE_BYTES
 from hpcpot.physics.electron_ion.metals import metal_ion
 from hpcpot.runner.job_keys import JobAtoms, JobSource
@@ -30,6 +33,12 @@ class _MetalPlan:
         ]
         if job.two_ions:
             self.electron_work.insert(0, two_ion_work(metal, job.two_ions, job.bohr_per_unit))
+        if job.valence:
+            self.electron_work += valence_work(metal)
+        if job.two_electrons:
+            self.electron_work += two_electron_work(metal, job.two_electrons)
+        if job.three_ions:
+            self.electron_work.append(three_ion_work(metal, job.three_ions, job.bohr_per_unit))
         self.work = [*(core_work(metal, body) for body in self.bodies), *self.electron_work]
         self.cost = sum(work.point_cost * work.table.points for work in self.work)
 
@@ -51,6 +60,8 @@ class _MetalPlan:
 
 
 class ElectronIonPlan(Plan):
+    additions = ("valence", "two_electrons", "three_ions")
+
     def __init__(self, source: JobSource) -> None:
         job = validate(ElectronIonJob, source.keys, source.path)
         self.output, self._comm = job.output_path(source), source.comm
@@ -67,6 +78,13 @@ class ElectronIonPlan(Plan):
         if job.two_ions:
             settings["two_ions"] = job.two_ions.model_dump(include={"k", "q", "order"})
             settings["two_ions"]["distances"] = job.two_ions.values(job.bohr_per_unit)
+        if job.three_ions:
+            settings["three_ions"] = job.three_ions.model_dump(include={"k", "q", "angles"})
+            settings["three_ions"]["distances"] = job.three_ions.values(job.bohr_per_unit)
+        if job.two_electrons:
+            settings["two_electrons"] = job.two_electrons.model_dump()
+        if job.valence:
+            settings["valence"] = True
         self.header = job.header(settings)
 
     def stages(self) -> list[list[Work]]:
@@ -86,8 +104,9 @@ class ElectronIonPlan(Plan):
         return Estimate(seconds, peak_bytes() + CACHE_BYTES * bool(dearest.bodies))
 
     def summary(self) -> list[str]:
-        header, rows = level_grid(read_metals(self.output))
+        header, rows = level_grid(metals := read_metals(self.output))
         cells = (
             [f"{x:.5f}" if isinstance(x, float) else x for x in row] for row in (header, *rows)
         )
-        return ["in hartree and bohr:", *("".join(f"{x:>16}" for x in row) for row in cells)]
+        lines = ["in hartree and bohr:", *("".join(f"{x:>16}" for x in row) for row in cells)]
+        return lines + [line for one in listings(metals) for line in ("", *one.lines())]

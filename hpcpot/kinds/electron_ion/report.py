@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from hpcpot.kinds.electron_ion.listings import listings
 from hpcpot.kinds.electron_ion.plots import (
     comparison_plot,
     momentum_plot,
@@ -10,6 +11,7 @@ from hpcpot.kinds.electron_ion.plots import (
     radial_plot,
 )
 from hpcpot.kinds.electron_ion.stored import StoredMetal, level_grid, read_metals
+from hpcpot.kinds.electron_ion.term_plots import compression_plot, separable_plot, two_electron_plot
 from hpcpot.report.page import Listing, Plot, Section
 
 _RADIAL_FIGURES = {"Li": 3, "Na": 4, "K": 5}
@@ -41,6 +43,11 @@ def sections(path: Path) -> list[Section]:
         found.append(Section("The same figures for the other metals", [], more))
     if pairs := [metal for metal in metals if {"two_ion", "core_v2"} & set(metal.tables)]:
         found.append(Section("Terms in two ions", [], [pair_plot(pairs)]))
+    plots = [separable_plot(metal) for metal in metals if "separable" in metal.tables]
+    plots += [two_electron_plot(metal) for metal in metals if "two_electron" in metal.tables]
+    plots += [compression_plot(metals)] if "three_ion" in first.tables else []
+    if plots:
+        found.append(Section("Further terms", [], [*listings(metals), *plots]))
     return found
 
 
@@ -54,11 +61,11 @@ def _levels(metals: list[StoredMetal]) -> Section:
         "The lowest s level of one electron outside the core, with the non-local W and with its "
         "Fermi average at this volume per atom; and the core's uncoupled polarisability."
     )
-    listings = [
+    tables = [
         Listing(caption, *level_grid(metals)),
         Listing("Core levels.", ["ion", "levels"], core),
     ]
-    return Section("Fermi averages and levels", [], [overview_plot(metals), *listings])
+    return Section("Fermi averages and levels", [], [overview_plot(metals), *tables])
 
 
 def _other_metals(metals: list[StoredMetal], in_paper: list[StoredMetal]) -> list[Plot]:

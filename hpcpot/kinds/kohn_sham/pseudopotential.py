@@ -1,6 +1,7 @@
 """The job key `pseudopotential`: a built-in name with its parameters, or a file."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,11 @@ from pydantic import Field
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import Keys, choose
 from hpcpot.inputs.pseudopotential import read_pseudopotential
+from hpcpot.physics.atoms.hartree_fock import solve_atom
 from hpcpot.physics.electron_ion.local_form import filtered_form_factor
-from hpcpot.physics.electron_ion.metals import ambient_volume
+from hpcpot.physics.electron_ion.metals import ambient_volume, fermi_momenta, metal_ion
+from hpcpot.physics.electron_ion.separable import RADII, separable_potential
+from hpcpot.physics.electron_ion.valence import ValenceStates
 from hpcpot.physics.pseudopotentials.gth_constants import built_in_gth
 from hpcpot.physics.pseudopotentials.models import ashcroft, krasko_gurskii
 from hpcpot.physics.pseudopotentials.pseudopotential import (
@@ -19,7 +23,7 @@ from hpcpot.physics.pseudopotentials.pseudopotential import (
     coulomb_form_factor,
     digest_of,
 )
-from hpcpot.physics.pseudopotentials.tabulated import from_form_factor
+from hpcpot.physics.pseudopotentials.tabulated import from_form_factor, from_radial_grid
 from hpcpot.runner.job_keys import beside
 
 # The parameters that each built-in form takes.
@@ -28,6 +32,7 @@ BUILT_IN = {
     "ashcroft": {"radius"},
     "krasko-gurskii": {"a", "radius"},
     "electron-ion": {"volume"},
+    "hartree-fock-core": {"volume", "polarisation"},
 }
 _RADII = (0.05, 5.0)  # bohr
 
@@ -36,9 +41,10 @@ class Parameters(Keys):
     radius: float | None = Field(default=None, gt=0)
     a: float | None = Field(default=None, ge=0, le=100)
     volume: float | None = Field(default=None, gt=0, le=1e12)  # per atom
+    polarisation: bool | None = None
 
     def in_bohr(self, scale: float) -> dict[str, float]:
-        powers = {"radius": 1, "a": 0, "volume": 3}
+        powers = {"radius": 1, "a": 0, "volume": 3, "polarisation": 0}
         return {k: v * scale ** powers[k] for k, v in self.model_dump(exclude_none=True).items()}
 
 
@@ -66,6 +72,8 @@ def resolve_pseudopotential(
         return built_in_gth(element, functional)
     if form == "electron-ion":
         return _electron_ion(element, parameters.get("volume") or ambient_volume(element), cutoff)
+    if form == "hartree-fock-core":
+        return _hartree_fock_core(element, parameters)
     if missing := BUILT_IN[form] - set(parameters):
         raise InputError(f"{form} needs the key 'pseudopotential_parameters.{min(missing)}'")
     if not _RADII[0] <= parameters["radius"] <= _RADII[1]:
@@ -76,6 +84,22 @@ def resolve_pseudopotential(
     if form == "ashcroft":
         return ashcroft(element, parameters["radius"])
     return krasko_gurskii(element, parameters["a"], parameters["radius"])
+
+
+def _hartree_fock_core(element: str, parameters: Mapping[str, float]) -> Pseudopotential:
+    ion, volume = metal_ion(element), parameters.get("volume")
+    if not parameters.get("polarisation", True):
+        if volume:
+            raise InputError("pseudopotential_parameters.volume serves only the polarisation")
+    elif volume := volume or ambient_volume(element):
+        fermi_momenta(ion, np.array([volume]))  # it catches a slip of units
+    else:
+        raise InputError(f"the polarised {ion} needs 'pseudopotential_parameters.volume'")
+    made = separable_potential(ValenceStates(solve_atom(ion)), volume)
+    # By its recipe, since the last digits of its tables differ between machines.
+    digest = digest_of(f"hartree-fock-core {element}", round(volume or 0, 6))
+    found = from_radial_grid(element, ion.charge, RADII, made.local_r, made.projectors)
+    return replace(found, digest=digest)
 
 
 def _electron_ion(element: str, volume: float | None, cutoff: float) -> Pseudopotential:

@@ -4,7 +4,7 @@
     K_l u = sum_shells (2l' + 1) sum_k (l k l'; 0 0 0)^2 u'(r) int r_<^k / r_>^(k + 1) u' u
 
 where u = r R, and u' belongs to a shell of angular momentum l'. The first three terms are `core`,
-the integral's kernel is `_kernels[k]`, and (l k l'; 0 0 0) is a 3j symbol.
+the integral's kernel is `kernels[k]`, and (l k l'; 0 0 0) is a 3j symbol.
 """
 
 import numpy as np
@@ -49,7 +49,7 @@ class FockOperator:
         multipoles = range(self.l_n.max() + len(self.angular_momenta))
         factors = [self.potentials.coulomb_factor(k, values) for k in multipoles]
         # r_<^k / r_>^(k + 1), with both quadrature weights
-        self._kernels = [(2 * k + 1) / (4 * np.pi) * f @ f.T for k, f in enumerate(factors)]
+        self.kernels = [(2 * k + 1) / (4 * np.pi) * f @ f.T for k, f in enumerate(factors)]
         x, weights = leggauss(len(factors) + 1)
         legendre = legvander(x, len(factors))
         self._three_j_squared = np.einsum("x,xa,xb,xc->abc", weights / 2, *[legendre] * 3)
@@ -59,7 +59,7 @@ class FockOperator:
 
     def matrices(self, u_rn: Floats) -> list[Floats]:
         """F_l for each of `angular_momenta`."""
-        hartree = self.local(self._kernels[0] @ (u_rn**2 @ self.electrons_n) / self.weights)
+        hartree = self.local(self.kernels[0] @ (u_rn**2 @ self.electrons_n) / self.weights)
         return [self.core[l] + hartree - self._exchange(l, u_rn) for l in self.angular_momenta]
 
     def energies(self, coefficients_fn: Floats) -> tuple[float, tuple[float, ...]]:
@@ -71,11 +71,11 @@ class FockOperator:
         return float(self.electrons_n @ (levels + one_electron) / 2), tuple(levels.tolist())
 
     def _exchange(self, l: int, u_rn: Floats) -> Floats:
-        kernel = np.zeros_like(self._kernels[0])
+        kernel = np.zeros_like(self.kernels[0])
         for other in range(self.l_n.max() + 1):
             u = u_rn[:, self.l_n == other]
             multipoles = range(abs(l - other), l + other + 1, 2)
-            coupled = sum(self._three_j_squared[l, k, other] * self._kernels[k] for k in multipoles)
+            coupled = sum(self._three_j_squared[l, k, other] * self.kernels[k] for k in multipoles)
             kernel += (2 * other + 1) * coupled * (u @ u.T)
         return self.basis_rf.T @ kernel @ self.basis_rf
 

@@ -60,10 +60,11 @@ class CoreField:
         levels, core_shares = self.spectrum(l)
         return float(levels[core_shares < 0.5][0])
 
-    def virtual_states(self, l: int) -> tuple[Floats, Floats]:
+    def virtual_states(self, l: int, added_r: Floats | None = None) -> tuple[Floats, Floats]:
         """The empty levels, with the continuum as the basis samples it, and their u at [r, v]."""
         floor = self.ion.species.nuclear_charge**2
-        levels, states = _solve(self.matrices[l], self.fock.overlap, floor)
+        added = 0 if added_r is None else self.fock.local(added_r)
+        levels, states = _solve(self.matrices[l] + added, self.fock.overlap, floor)
         filled = int((self.fock.l_n == l).sum())
         return levels[filled:], self.fock.basis_rf @ states[:, filled:]
 

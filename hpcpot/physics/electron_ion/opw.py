@@ -14,13 +14,13 @@ over the volume. Orbitals a are ordered as in integrals/site.py.
 from itertools import product
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
 from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
 from hpcpot.physics.atoms.atom import Atom
 from hpcpot.physics.atoms.radial_grid import FiniteElements, Panels
 from hpcpot.physics.closed_shell.bond_cache import site_of
+from hpcpot.physics.electron_ion.angles import sphere_rule
 from hpcpot.physics.electron_ion.waves import Complexes, bessels, core_edges, harmonics, last_wave
 from hpcpot.physics.integrals.harmonics import gaunt
 
@@ -89,7 +89,7 @@ class OrthogonalisedWaves:
         lmax = last_wave(self._ion, momentum) + self._lmax
         elements = FiniteElements(core_edges(self._ion, momentum), _ORDER)
         r = elements.rule.nodes
-        directions, weights_t = _sphere_rule(lmax)
+        directions, weights_t = sphere_rule(lmax)
         angular_xt = harmonics(lmax, directions)
         radial_ra = self._ion.radial(r)[:, self._shell_a]
 
@@ -107,12 +107,3 @@ class OrthogonalisedWaves:
             factor_fr, orders = elements.coulomb_factor(l, values_rf).T, slice(l**2, (l + 1) ** 2)
             energy += ((factor_fr @ first_rx[:, orders]) * (factor_fr @ second_rx[:, orders])).sum()
         return energy.real
-
-
-def _sphere_rule(lmax: int) -> tuple[Floats, Floats]:
-    """Directions and weights that are exact for products of two harmonics up to `lmax`."""
-    cos, weights = leggauss(lmax + 1)
-    phi = 2 * np.pi * np.arange(2 * lmax + 1) / (2 * lmax + 1)
-    sin = np.sqrt(1 - cos**2)[:, None]
-    axes = np.broadcast_arrays(sin * np.cos(phi), sin * np.sin(phi), cos[:, None])
-    return np.stack(axes, axis=-1).reshape(-1, 3), np.repeat(weights, len(phi)) * phi[1]

@@ -12,6 +12,7 @@ gains q1 and one that loses q2:
     response = -4 sum_cv <c|exp(-i q1 r)|v><v|exp(i q2 r)|c> / (e_v - e_c)  ->  -alpha q1.q2.
 
 alpha is the uncoupled Hartree-Fock polarisability. The finite elements sample the continuum.
+gamma2.py adds exchange and orthogonalised waves.
 """
 
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from scipy.special import eval_legendre, spherical_jn
 from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
 from hpcpot.physics.atoms.atom import Atom
+from hpcpot.physics.atoms.radial_grid import Panels
 from hpcpot.physics.electron_ion.levels import CoreField
 from hpcpot.physics.electron_ion.waves import coupled, three_j_squared
 
@@ -62,8 +64,12 @@ class CorePolarisation:
     def polarisability(self) -> float:
         return 4 / 3 * self._multipoles[1].pair(self._fock.r, self._fock.r)
 
-    def potential(self, r: Floats) -> Floats:
-        """For r > 0."""
+    def potential(self, r: Floats, plasma_frequency: float = 0.0) -> Floats:
+        """For r > 0. In an electron gas, the two-electron term adds the electron's hole.
+
+        The hole's form factor h = exp(-q^2 / 2 plasma_frequency) obeys the plasmon's sum rule. A
+        potential is an energy's slope by the density n, so it has d(n h)/dn in place of h.
+        """
         elements, nodes = self._fock.potentials, self._fock.r
         inside = np.minimum(r, self._fock.end)
         both = np.concatenate([inside, nodes])
@@ -72,8 +78,21 @@ class CorePolarisation:
         for multipole in self._multipoles:
             l, factor = multipole.l, elements.coulomb_factor(multipole.l, values)
             potentials_rx = factor[: len(r)] @ (factor[len(r) :].T @ multipole.charges_rx)
-            total += (2 * l + 1) * (potentials_rx**2).sum(axis=1) * (inside / r) ** (2 * l + 2)
-        return -2 * total / (4 * np.pi) ** 2
+            potentials_rx *= ((inside / r) ** (l + 1))[:, None] / (4 * np.pi)
+            felt_rx = potentials_rx
+            if plasma_frequency:
+                felt_rx = felt_rx - self._of_hole(multipole, r, plasma_frequency)
+            total += (2 * l + 1) * (potentials_rx * felt_rx).sum(axis=1)
+        return -2 * total
+
+    def _of_hole(self, multipole: _Multipole, r: Floats, plasma_frequency: float) -> Floats:
+        rule = Panels(np.sqrt(2 * plasma_frequency) * np.linspace(0, 5, 16), 12)
+        outer, inner = (
+            spherical_jn(multipole.l, np.outer(x, rule.nodes)) for x in (r, self._fock.r)
+        )
+        exponents = rule.nodes**2 / (2 * plasma_frequency)
+        weights = 2 / np.pi * rule.weights * np.exp(-exponents) * (1 + exponents / 2)
+        return np.asarray(outer * weights @ (inner.T @ multipole.charges_rx))
 
     def response(self, q1: Floats, q2: Floats) -> float:
         first, second = float(np.linalg.norm(q1)), float(np.linalg.norm(q2))

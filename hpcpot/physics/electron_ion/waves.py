@@ -68,3 +68,10 @@ def three_j_squared(a: int, b: int, c: int) -> float:
 def coupled(a: int, b: int) -> range:
     """The c for which (a b c; 0 0 0) is not zero."""
     return range(abs(a - b), a + b + 1, 2)
+
+
+def times_real(values: Complexes | Floats, matrix: Floats) -> Complexes:
+    """Half the work of a complex matrix product."""
+    parts = np.array([values.real, values.imag]).reshape(-1, len(matrix)) @ matrix
+    real, imaginary = parts.reshape(2, *values.shape[:-1], -1)
+    return np.asarray(real + 1j * imaginary)

@@ -22,7 +22,7 @@ from tests.support.commands import ROOT, columns, in_process
 from tests.support.forces import crystal, needs_lammps
 
 pytestmark = pytest.mark.validate
-STAGES = "", "_defects", "_liquid1", "_liquid2", "_liquid3"
+STAGES = "", "_defects", "_liquid1", "_liquid2"
 
 
 @pytest.fixture

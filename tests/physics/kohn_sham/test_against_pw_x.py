@@ -1,16 +1,13 @@
 """The solver beside fresh runs of pw.x, on more potentials than the stored ones."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from ase.build import bulk
 from ase.units import Bohr
 
 from hpcpot.kinds.kohn_sham.runs import read_runs
-from hpcpot.physics.kohn_sham.imported import complete
-from hpcpot.physics.kohn_sham.scf import solve
 from hpcpot.physics.pseudopotentials import gth_constants
+from tests.support.beside_pw_x import assert_equal_to_own
 from tests.support.espresso import LATTICE, POSITIONS, run_pw, write_built_in_as_upf
 from tests.support.pseudopotential_files import (
     UP_TO_F,
@@ -20,25 +17,6 @@ from tests.support.pseudopotential_files import (
     upf_2,
     written,
 )
-
-
-def assert_equal_to_own(folder, ion=None, **own_limits):
-    (run,) = read_runs([folder])
-    theirs = complete(run.model, run.data)
-    ours = solve(replace(run.model, pseudopotential=ion or run.model.pseudopotential), theirs.cell)
-    atoms = len(ours.forces)
-    errors = {
-        "density": abs(ours.density_g - theirs.density_g).max() / abs(ours.density_g).max(),
-        "energy": abs(ours.energies.free - theirs.energies.free) / atoms,
-        "kinetic": abs(ours.energies.kinetic - theirs.energies.kinetic) / atoms,
-        "forces": abs(ours.forces - theirs.forces).max(),
-        "stress": abs(ours.stress - theirs.stress).max(),
-        "fermi": abs(ours.fermi_level - theirs.fermi_level),
-    }
-    print(run.model.pseudopotential.element, {name: f"{x:.1e}" for name, x in errors.items()})
-    limits = {"density": 1e-4, "energy": 1e-6, "forces": 3e-5, "fermi": 1e-5}
-    limits |= {"kinetic": 1e-4, "stress": 5e-7} | own_limits
-    assert not {name: error for name, error in errors.items() if error > limits[name]}
 
 
 @pytest.mark.slow

@@ -1,0 +1,161 @@
+"""A norm-conserving, separable potential with W's lowest state in each of s, p and d.
+
+Within a radius, the state of level e gives way to a smooth one u, with the same norm and no node
+(Troullier and Martins 1991). It belongs to the potential V_l = e - T u / u. One V_l is the local
+part, and the others each get a projector (Kleinman and Bylander 1982):
+
+    chi = (V_l - V_local) u,    V = V_local + sum |chi><chi| / <u|chi>
+
+Exchange with the core reaches beyond that radius, and so do the projectors.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.interpolate import CubicSpline
+from scipy.linalg import eigh
+from scipy.optimize import brentq
+from scipy.special import perm
+
+from hpcpot.arrays import Floats
+from hpcpot.errors import InputError
+from hpcpot.physics.atoms.radial_grid import FiniteElements, Panels, graded_edges
+from hpcpot.physics.electron_ion.valence import MOMENTA, ValenceStates
+from hpcpot.physics.geometry.ranges import BondRange
+from hpcpot.physics.pseudopotentials.tabulated import RadialProjectors
+
+RADII = 0.005 * np.arange(3001)  # an odd number, for Simpson's rule in pw.x
+_RADIUS = 0.85  # of the outer peak of the lowest s state
+_PAST_NODE = 1.48  # a state's own radius is at least this times its last node, as with a d core
+_FASTEST = 9.0  # the largest momentum that the states need, times the radius
+_FARTHEST = 9.5  # bohr, of a projector
+# Only the lowest level is built in. One of the next two that is off by more tells of a ghost.
+_LEVEL_LIMITS = 1e-4, 1e-2, 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class Separable:
+    """On `RADII`. Levels are at [l, the three lowest]."""
+
+    radius: float
+    local_r: Floats
+    projectors: list[RadialProjectors]
+    wanted_levels: Floats
+    levels: Floats
+
+    @property
+    def cutoff(self) -> float:
+        """In hartree: that from which a lattice constant is converged to about 0.3%."""
+        return (_FASTEST / self.radius) ** 2 / 2
+
+
+def separable_potential(valence: ValenceStates, volume: float | None = None) -> Separable:
+    """With a `volume` per atom, the core is polarised, in the electron gas of that density."""
+    fock, r = valence.field.fock, np.maximum(RADII, 1e-9)
+    lowest = fock.elements.rule.interpolation(RADII) @ valence.states(0)[1][:, 0]
+    radius = round(_RADIUS * float(RADII[np.abs(lowest).argmax()]), 2)
+    levels, functions = zip(*(valence.states(l, volume) for l in MOMENTA), strict=True)
+    wanted = np.array([own[:3] for own in levels])
+    smooth = [_SmoothState(l, radius, fock.elements.rule, functions[l][:, 0]) for l in MOMENTA]
+
+    end = _reach(radius)
+    near = BondRange(0.0, 0.8 * end, 1.0, 0.2 * end).switch(r)
+    potentials = [
+        near * one.potential(r, wanted[one.l, 0]) - (1 - near) * valence.ion.species.charge / r
+        for one in smooth
+    ]
+    # The first local part that leaves no ghost is taken. The last lies above every V_l, which
+    # rules one out (Gonze et al. 1991), but is the least smooth.
+    above = np.mean(potentials, axis=0) + np.sqrt(2) * np.std(potentials, axis=0)
+    for local_r in (potentials[1], potentials[0], above):
+        projectors = [
+            _projector(one.l, one(RADII), potential - local_r)
+            for one, potential in zip(smooth, potentials, strict=True)
+            if potential is not local_r
+        ]
+        found = separable_levels(local_r, projectors, fock.end)
+        if (np.abs(found - wanted) < _LEVEL_LIMITS).all():
+            return Separable(radius, local_r, projectors, wanted, found)
+    l = np.abs(found - wanted).max(axis=1).argmax()
+    raise InputError(
+        f"every separable potential of {valence.ion.species} has a ghost state: the {'spd'[l]} "
+        f"levels of one are {found[l].round(4).tolist()} hartree, not {wanted[l].round(4).tolist()}"
+    )
+
+
+def _projector(l: int, u_r: Floats, difference_r: Floats) -> RadialProjectors:
+    chi_r = difference_r * u_r
+    square, product = RADII[1] * np.array([chi_r, u_r]) @ chi_r
+    return RadialProjectors(l, chi_r[None] / np.sqrt(square), np.array([[square / product]]))
+
+
+def separable_levels(local_r: Floats, projectors: Sequence[RadialProjectors], box: float) -> Floats:
+    """The three lowest of each l, from all states of a sphere. So no ghost can hide."""
+    edges = graded_edges(0.4, 1.25, 4.0, box)
+    elements = FiniteElements(np.append(edges[edges < box - 1], box), 10)
+    r, weights = elements.rule.nodes, elements.rule.weights
+    local = CubicSpline(RADII, RADII * local_r)(np.minimum(r, RADII[-1])) / r
+    basis, on_grid = (elements.values(x)[:, :-1] for x in (r, RADII))
+    potential = basis.T * (weights * local) @ basis
+    matrices = [elements.laplacian(l)[:-1, :-1] / 2 + potential for l in MOMENTA]
+    for one in projectors:
+        shares = RADII[1] * one.r_times_p_ir @ on_grid
+        matrices[one.l] += shares.T @ one.coupling_ij @ shares
+    overlap = elements.overlap[:-1, :-1]
+    return np.array([eigh(one, overlap, eigvals_only=True)[:3] for one in matrices])
+
+
+class _SmoothState:
+    """r^(l+1) exp(p(r)), with a polynomial p inside and a series through the true state outside."""
+
+    def __init__(self, l: int, radius: float, rule: Panels, u_r: Floats) -> None:
+        large = np.abs(u_r) > 1e-4
+        nodes = rule.nodes[large][1:][np.diff(np.sign(u_r[large])) != 0]
+        radius = max(radius, _PAST_NODE * nodes.max(initial=0))
+        self.l, self._radius = l, radius
+        self._within = Panels(radius * np.array([0, *np.geomspace(0.003, 1, 14)]), 16)
+        low, high = 0.93 * radius, 1.05 * _reach(radius)
+        nodes = (low + high + (high - low) * np.cos(np.linspace(0, np.pi, 200))) / 2
+        exponents = np.log(np.abs(rule.interpolation(nodes) @ u_r) / nodes ** (l + 1))
+        self._outer = Chebyshev.fit(nodes, exponents, 20)
+        norm = self._within.weights @ (rule.interpolation(self._within.nodes) @ u_r) ** 2
+
+        def excess(curvature: float) -> float:
+            r = self._within.nodes
+            square = r ** (2 * l + 2) * np.exp(2 * self._exponent(curvature)(r))
+            return float(np.log(self._within.weights @ square / norm))
+
+        trials = np.linspace(-12, 12, 49)
+        changes = np.flatnonzero(np.diff(np.sign([excess(one) for one in trials])))
+        if not len(changes):
+            raise InputError(f"no smooth state with l = {l} has the norm of this ion's")
+        first = changes[np.abs(trials[changes] + trials[changes + 1]).argmin()]
+        self._inner = self._exponent(brentq(excess, *trials[first : first + 2], xtol=1e-13))
+
+    def __call__(self, r: Floats) -> Floats:
+        return np.asarray(r ** (self.l + 1) * np.exp(self._p(r, 0)))
+
+    def potential(self, r: Floats, level: float) -> Floats:
+        """The local one in which this state has that level."""
+        slope = self._p(r, 1)
+        return np.asarray(level + (self.l + 1) * slope / r + (self._p(r, 2) + slope**2) / 2)
+
+    def _p(self, r: Floats, derivative: int) -> Floats:
+        inner = self._inner.deriv(derivative)(np.minimum(r, self._radius))
+        outer = self._outer.deriv(derivative)(r.clip(*self._outer.domain))
+        return np.where(r < self._radius, inner, outer)
+
+    def _exponent(self, curvature: float) -> Polynomial:
+        """In r over the radius. Four derivatives match, and the potential is flat at the centre."""
+        coefficients, free = np.zeros(13), [0, 6, 8, 10, 12]
+        coefficients[[2, 4]] = curvature, -(curvature**2) / (2 * self.l + 5)
+        ends = perm(np.arange(13), np.arange(5)[:, None])
+        wanted = [self._outer.deriv(n)(self._radius) * self._radius**n for n in range(5)]
+        coefficients[free] = np.linalg.solve(ends[:, free], wanted - ends @ coefficients)
+        return Polynomial(coefficients, domain=[0, self._radius], window=[0, 1])
+
+
+def _reach(radius: float) -> float:
+    return min(3 * radius, _FARTHEST)
