@@ -25,6 +25,7 @@ from tests.support.forces import (
     relative_error,
 )
 
+pytestmark = pytest.mark.slow
 OPTIONS = "--format=lammps", "--pair=published", "--tolerance=0.005", "--volumes", 65, 100
 
 
@@ -133,7 +134,6 @@ def test_the_inputs_refuse_a_pressure_beyond_the_fit(folder):
 
 
 @needs_lammps
-@pytest.mark.slow
 def test_the_inputs_run(folder):
     """LAMMPS's ranks spin while they wait, so on a busy machine only a short run can have two."""
     small, volumes = variables(cells=3, pressure=7), {}
@@ -152,7 +152,6 @@ def test_the_inputs_run(folder):
 
 
 @needs_lammps
-@pytest.mark.slow
 def test_a_mixture(mixture_path, tmp_path, capsys):
     options = "--format=lammps", "--tolerance=0.02", "--output", tmp_path
     assert "He-Ne" in in_process(capsys, "export", mixture_path, *options)
@@ -181,7 +180,6 @@ def test_bad_requests(neon_path, whole, tmp_path, capsys):
         whole.calculator(volumes=(60, 80))
 
 
-@pytest.mark.slow
 def test_a_tolerance_out_of_reach_is_an_error(unbroken):
     with pytest.raises(ValueError, match="no reduced potential meets the tolerance"):
         package.load(unbroken).calculator(tolerance=1e-4, volumes=(40, 44))

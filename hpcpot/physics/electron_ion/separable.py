@@ -28,7 +28,7 @@ from hpcpot.physics.pseudopotentials.tabulated import RadialProjectors
 
 RADII = 0.005 * np.arange(3001)  # an odd number, for Simpson's rule in pw.x
 _RADIUS = 0.85  # of the outer peak of the lowest s state
-_PAST_NODE = 1.48  # a state's own radius is at least this times its last node, as with a d core
+_BESIDE_D_CORE = 1.4  # times that for the d state, whose node then lies far out
 _FASTEST = 9.0  # the largest momentum that the states need, times the radius
 _FARTHEST = 9.5  # bohr, of a projector
 # Only the lowest level is built in. One of the next two that is off by more tells of a ghost.
@@ -47,7 +47,7 @@ class Separable:
 
     @property
     def cutoff(self) -> float:
-        """In hartree: that from which a lattice constant is converged to about 0.3%."""
+        """In hartree: a rule of thumb from the radius."""
         return (_FASTEST / self.radius) ** 2 / 2
 
 
@@ -58,7 +58,8 @@ def separable_potential(valence: ValenceStates, volume: float | None = None) -> 
     radius = round(_RADIUS * float(RADII[np.abs(lowest).argmax()]), 2)
     levels, functions = zip(*(valence.states(l, volume) for l in MOMENTA), strict=True)
     wanted = np.array([own[:3] for own in levels])
-    smooth = [_SmoothState(l, radius, fock.elements.rule, functions[l][:, 0]) for l in MOMENTA]
+    radii = radius, radius, radius * (_BESIDE_D_CORE if fock.l_n[-1] == 2 else 1)
+    smooth = [_SmoothState(l, radii[l], fock.elements.rule, functions[l][:, 0]) for l in MOMENTA]
 
     end = _reach(radius)
     near = BondRange(0.0, 0.8 * end, 1.0, 0.2 * end).switch(r)
@@ -111,9 +112,6 @@ class _SmoothState:
     """r^(l+1) exp(p(r)), with a polynomial p inside and a series through the true state outside."""
 
     def __init__(self, l: int, radius: float, rule: Panels, u_r: Floats) -> None:
-        large = np.abs(u_r) > 1e-4
-        nodes = rule.nodes[large][1:][np.diff(np.sign(u_r[large])) != 0]
-        radius = max(radius, _PAST_NODE * nodes.max(initial=0))
         self.l, self._radius = l, radius
         self._within = Panels(radius * np.array([0, *np.geomspace(0.003, 1, 14)]), 16)
         low, high = 0.93 * radius, 1.05 * _reach(radius)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
+from scipy.spatial.distance import pdist
 
 from hpcpot.arrays import Floats
 from hpcpot.physics.atoms.atom import Atom
@@ -39,13 +40,14 @@ def isosceles(distance: float, angle: float) -> Floats:
 def three_ion_correction(
     ion: Atom, places: Floats, k_primes: Floats, k: Floats, mu: float = 0.0
 ) -> TripleCorrection:
-    check_scattering(min(np.linalg.norm(a - b) for a, b in combinations(places, 2)), k_primes, k)
-    ions, total, field = _Ions(ion, places, np.vstack([k, k_primes])), 0j, 0j
+    check_scattering(float(pdist(places).min()), k_primes, k)
+    ions = _Ions(ion, places, np.vstack([k, k_primes]))
+    total, field = np.zeros((2, len(k_primes)), complex)
     for count in (1, 2, 3):
         for members in map(list, combinations(range(3), count)):
             own, in_others = ions.short_range(members, mu)
             total, field = total + (-1) ** (count + 1) * own, field + (-1) ** count * in_others
-    return TripleCorrection(np.asarray(total - field) / 6, np.asarray(field) / 6)
+    return TripleCorrection((total - field) / 6, field / 6)
 
 
 class _Ions:

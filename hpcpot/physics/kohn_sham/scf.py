@@ -18,6 +18,7 @@ from hpcpot.errors import HpcpotError
 from hpcpot.physics.kohn_sham.bands import Bands
 from hpcpot.physics.kohn_sham.ewald import ewald_term
 from hpcpot.physics.kohn_sham.exchange_correlation import exchange_correlation_term
+from hpcpot.physics.kohn_sham.first_density import first_density
 from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.hamiltonian import kohn_sham_potential
 from hpcpot.physics.kohn_sham.hartree import hartree_energy, hartree_term
@@ -99,7 +100,7 @@ class _Field:
         self.symmetry, self._model, self._ion = Symmetry(grid), model, model.form_factors
         self._electrons = self._ion.valence * len(cell.positions)
         self._mixer = Mixer(grid, self._electrons / grid.volume)
-        self._density_g = grid.uniform(self._electrons)
+        self._density_g = first_density(grid, self._ion.valence)
         self.error = np.inf
 
     def converge(

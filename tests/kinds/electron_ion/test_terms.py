@@ -17,7 +17,6 @@ from hpcpot.physics.metals.birch_murnaghan import BirchMurnaghan
 from hpcpot.physics.metals.samples import perfect_cell
 from hpcpot.physics.pseudopotentials.tabulated import RadialProjectors
 from hpcpot.units import GPA
-from tests.data.references import electron_ion as reference
 from tests.physics.electron_ion.cases import ion
 from tests.support.beside_pw_x import assert_equal_to_own
 from tests.support.commands import ROOT, columns, hpcpot, in_process
