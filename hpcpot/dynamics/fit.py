@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import block_diag, solve
 
 from hpcpot.arrays import Floats
-from hpcpot.dynamics.frames import HotState, Values
+from hpcpot.dynamics.frames import FrameValues, HotState
 from hpcpot.dynamics.shapes import EmbeddingShape, PairShape
 from hpcpot.dynamics.triplet_shape import TripletShape
 from hpcpot.physics.metals.observables import ENERGY, FORCES, STRESS
@@ -28,7 +28,7 @@ _DAMPING = 1e-7
 _Shape = PairShape | EmbeddingShape | TripletShape
 
 
-class Cutoffs(NamedTuple):
+class Reaches(NamedTuple):
     pairs: float
     triplets: float  # 0 for none
 
@@ -41,7 +41,7 @@ class StateErrors(NamedTuple):
     pressure: float
 
     @classmethod
-    def of(cls, state: HotState, found: Sequence[Values]) -> "StateErrors":
+    def of(cls, state: HotState, found: Sequence[FrameValues]) -> "StateErrors":
         misses = [one.rows - own.values.rows for one, own in zip(found, state.frames, strict=True)]
         return cls.from_rows(state, np.array(misses))
 
@@ -75,14 +75,14 @@ class Fitter:
         self._pairs, self._triplets = cache(self._pair_rows), lru_cache(3)(self._triplet_rows)
         self.solve = cache(self._solve)
 
-    def terms(self, cutoffs: Cutoffs) -> list[BodyTerm]:
+    def terms(self, cutoffs: Reaches) -> list[BodyTerm]:
         shapes = [shape for shape, _ in self._parts(cutoffs)]
         parts = np.split(
             self.solve(cutoffs).coefficients, np.cumsum([one.size for one in shapes])[:-1]
         )
         return [term for one, own in zip(shapes, parts, strict=True) for term in one.terms(own)]
 
-    def _solve(self, cutoffs: Cutoffs) -> Solution:
+    def _solve(self, cutoffs: Reaches) -> Solution:
         parts = self._parts(cutoffs)
         wanted = self._wanted - sum(rows[:, :1] for _, rows in parts)
         design = np.hstack([rows[:, 1:] for _, rows in parts])
@@ -108,7 +108,7 @@ class Fitter:
             )
         ]
 
-    def _parts(self, cutoffs: Cutoffs) -> list[tuple[_Shape, Floats]]:
+    def _parts(self, cutoffs: Reaches) -> list[tuple[_Shape, Floats]]:
         triplets = [self._triplets(cutoffs.triplets)] if cutoffs.triplets else []
         return [*self._pairs(cutoffs.pairs), *triplets]
 
@@ -130,7 +130,7 @@ class Fitter:
         return shape, np.vstack([shape.rows(frame.crystal) for _, frame in self._frames])
 
 
-def _weights(state: HotState, values: Values) -> Floats:
+def _weights(state: HotState, values: FrameValues) -> Floats:
     forces = np.full(values.forces.size, 1 / (state.force * np.sqrt(values.forces.size)))
     stress = np.full(6, _STRESS_WEIGHT / pressure_scale(state))
     weights = np.concatenate([[1 / state.temperature], stress, forces])

@@ -32,7 +32,7 @@ _MOLTEN = 0.35  # the rms displacement over the neighbour distance, which a soli
 _RANDOM_ROOM = 1.2  # in volume, for large atoms that meet in a random mixture
 
 
-class Values(NamedTuple):
+class FrameValues(NamedTuple):
     """In the order of a frame's rows."""
 
     energy: float  # per atom
@@ -47,8 +47,8 @@ class Values(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Frame:
     crystal: Crystal
-    values: Values
-    up_to_triplets: Values  # without the terms of higher order
+    values: FrameValues
+    up_to_triplets: FrameValues  # without the terms of higher order
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +117,7 @@ def hot_states(
 
     def frame(cell: Crystal) -> Frame:
         first, second = (values_of(one, cell, model.species) for one in (lower, higher))
-        return Frame(cell, Values(*map(add, first, second)), first)
+        return Frame(cell, FrameValues(*map(add, first, second)), first)
 
     for composition in every:
         # A metal's calculator takes no volume beyond its range, even by rounding.
@@ -144,13 +144,13 @@ def supercell(composition: Composition, species: int) -> Crystal:
     return Crystal(counts[:, None] * unit.cell, positions, kinds)
 
 
-def values_of(calculator: ManyBodyCalculator, cell: Crystal, species: Sequence[str]) -> Values:
+def values_of(calculator: ManyBodyCalculator, cell: Crystal, species: Sequence[str]) -> FrameValues:
     atoms = atoms_of(cell, species)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DoubtfulResult)
         forces = calculator.get_forces(atoms) * ANGSTROM / EV
     stress = calculator.results["stress"] * ANGSTROM**3 / EV
-    return Values(calculator.results["energy"] / EV / len(atoms), stress, forces)
+    return FrameValues(calculator.results["energy"] / EV / len(atoms), stress, forces)
 
 
 def atoms_of(cell: Crystal, species: Sequence[str]) -> Atoms:

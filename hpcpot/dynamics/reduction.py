@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hpcpot.dynamics.fit import Cutoffs, Fitter, StateErrors, pressure_scale
+from hpcpot.dynamics.fit import Fitter, Reaches, StateErrors, pressure_scale
 from hpcpot.dynamics.frames import Composition, HotState, compositions, hot_states, values_of
 from hpcpot.errors import InputError
 from hpcpot.physics.atoms.species import Species
@@ -32,7 +32,7 @@ _SKIN = 1.0  # bohr
 class Reduction:
     model: Model
     tolerance: float
-    cutoffs: Cutoffs
+    cutoffs: Reaches
     main: Composition
     states: list[HotState]
 
@@ -91,10 +91,10 @@ def reduce_model(
     return Reduction(reduced, tolerance, cutoffs, every[0], states)
 
 
-def _cost(states: Sequence[HotState]) -> Callable[[Cutoffs], float]:
+def _cost(states: Sequence[HotState]) -> Callable[[Reaches], float]:
     volume = np.median([state.volume for state in states])
 
-    def cost(cutoffs: Cutoffs) -> float:
+    def cost(cutoffs: Reaches) -> float:
         pairs, bonds = 4 * np.pi / 3 * np.power(cutoffs, 3) / volume
         return float(pairs + _TRIPLET_COST * bonds**2 / 2)
 
@@ -121,28 +121,28 @@ class _Search:
         self._pairs = ladder(low, max(high, min(ratio * reach / distance, 1.5 * high)), ratio)
         self._triplets = [0.0, *ladder(*_TRIPLET_LADDER)]
 
-    def candidates(self) -> Iterator[Cutoffs]:
+    def candidates(self) -> Iterator[Reaches]:
         """The shortest triplets that suffice and the next, each with its shortest pairs."""
         triplets, failed, rung = self._triplets, -1, 0
         usual = self._pairs[2 * len(self._pairs) // 3]
-        while (excess := self._excess(Cutoffs(usual, triplets[rung]))) > 1:
+        while (excess := self._excess(Reaches(usual, triplets[rung]))) > 1:
             if rung == len(triplets) - 1 or (rung > len(triplets) // 2 and excess > 4):
                 if usual == self._pairs[-1]:
-                    raise self._unreachable(Cutoffs(usual, triplets[rung]), excess)
+                    raise self._unreachable(Reaches(usual, triplets[rung]), excess)
                 usual, failed = self._pairs[-1], -1
                 continue
             stride = int(np.clip(2 * np.log2(excess), 1, 4))
             failed, rung = rung, min(rung + stride, len(triplets) - 1)
         first = bisect_left(
-            triplets, True, failed + 1, rung, key=lambda x: self._excess(Cutoffs(usual, x)) <= 1
+            triplets, True, failed + 1, rung, key=lambda x: self._excess(Reaches(usual, x)) <= 1
         )
         for short in triplets[first : first + 1 + bool(first)]:
             pairs = [one for one in self._pairs if short < one <= usual] or [usual]
-            place = bisect_left(pairs, True, key=lambda x: self._excess(Cutoffs(x, short)) <= 1)
-            yield from (Cutoffs(one, short) for one in pairs[place : place + 1])
-        yield Cutoffs(usual, triplets[first])
+            place = bisect_left(pairs, True, key=lambda x: self._excess(Reaches(x, short)) <= 1)
+            yield from (Reaches(one, short) for one in pairs[place : place + 1])
+        yield Reaches(usual, triplets[first])
 
-    def _excess(self, cutoffs: Cutoffs) -> float:
+    def _excess(self, cutoffs: Reaches) -> float:
         """The largest error of a force or a pressure, over the tolerance."""
         worst, (_, whole, cut) = 0.0, self._fitter.solve(cutoffs)
         for state, errors, own in zip(self._states, whole, cut, strict=True):
@@ -153,7 +153,7 @@ class _Search:
             worst = max(worst, force, abs(own.pressure) / pressure_scale(state))
         return worst / (_MARGIN * self._tolerance)
 
-    def _unreachable(self, cutoffs: Cutoffs, excess: float) -> InputError:
+    def _unreachable(self, cutoffs: Reaches, excess: float) -> InputError:
         return InputError(
             f"no reduced potential meets the tolerance of {self._tolerance:g}: with pairs to "
             f"{cutoffs.pairs:.3g} bohr and triplets to {cutoffs.triplets:.3g}, the error is still "

@@ -18,7 +18,7 @@ def frequencies(phonons):
     return phonons.qpoints.frequencies
 
 
-@pytest.mark.parametrize("mixed", [False, True])
+@pytest.mark.parametrize("mixed", [pytest.param(False, marks=pytest.mark.validate), True])
 def test_phonopy_reads_them(neon_path, mixture_path, tmp_path, capsys, mixed):
     import phonopy
 

@@ -118,6 +118,7 @@ def test_the_exact_energy_is_used_whatever_the_cutoffs(helium, table_of):
     assert not any("cutoffs.pairs" in text for text in long[1])
 
 
+@pytest.mark.slow
 def test_what_lacks_the_higher_orders_says_how_much(helium, tmp_path, capsys):
     potential, texts = loaded(helium)
     stress = potential.calculator().get_stress(crystal("He", 30))

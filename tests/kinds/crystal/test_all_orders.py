@@ -206,7 +206,12 @@ def test_a_sample_of_each_table_is_computed_again(path):
     for name, table in before.items():
         after = columns(path, name)
         # The fits are judged by their errors, since rounding moves coefficients that cancel.
-        for column in table.keys() - {"block_checksum", "coefficient", "coefficients"}:
+        skipped = {"block_checksum", "coefficient", "coefficients"}
+        if name.startswith("closure_after"):
+            # The stored closures had no hot frames, and those differ from one CPU to another.
+            assert abs(after["error"]).max() < 0.01 * abs(table["series"]).max()
+            skipped.add("error")
+        for column in table.keys() - skipped:
             size = abs(
                 table.get("series", table.get("energy", 0)) if column == "error" else table[column]
             )

@@ -39,7 +39,10 @@ def test_they_correct_one_potential_to_another(monkeypatch, lattice):
         return lattice_sums(true.model.body_terms, crystal)[0].energy
 
     monkeypatch.setattr(strains, "exact_energy", energy)
-    work = strains.StrainTables(strains.StrainKeys(), lattice, VOLUMES, ("He",), float).work
+    unused = SimpleNamespace(screened_for=float)
+    work = strains.StrainTables(
+        strains.StrainKeys(), lattice, VOLUMES, ("He",), lambda _: unused
+    ).work
     rows = list(map(work.compute, range(work.table.points)))
     columns = {key: np.concatenate([row[key] for row in rows]) for key in rows[0]}
     header = SimpleNamespace(settings={"structure": lattice})

@@ -157,6 +157,7 @@ def test_a_finished_file_gains_the_cores_repulsion(sodium, job):
     assert "core" not in package.load("job.h5", without=["core"]).sources
 
 
+@pytest.mark.slow
 def test_the_printed_model_keeps_its_own_lattice(table_of):
     """E0 makes the fitted volumes exact, so the check is at the held-out one between them."""
     text = SMALL_METAL.replace("rattled = 8", "rattled = 3").replace("atoms = 5", "atoms = 2")

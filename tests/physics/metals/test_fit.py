@@ -15,7 +15,7 @@ from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.kohn_sham.problem import Cell
 from hpcpot.physics.kohn_sham.result import Energies, Result
 from hpcpot.physics.metals.corrections import Corrections
-from hpcpot.physics.metals.fit import Coefficients, _most_likely, fit_cells
+from hpcpot.physics.metals.fit import Coefficients, fit_cells, most_likely
 from hpcpot.physics.metals.samples import rattled_cells
 from tests.support.forces import relative_error
 
@@ -158,4 +158,4 @@ def test_the_prior_is_the_one_that_makes_the_data_likeliest():
     best = np.argmax([multivariate_normal(cov=c).logpdf(target) for c in scaled])
     assert 0 < best < len(priors) - 1
     mean = priors[best] ** 2 * (design @ np.linalg.solve(covariances[best], target))
-    assert _most_likely(design, target, priors) == pytest.approx(mean)
+    assert most_likely(design, target, priors)[0] == pytest.approx(mean)
