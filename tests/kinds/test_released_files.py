@@ -49,13 +49,25 @@ def test_it_opens_and_resumes(released, capsys, kind):
         file[names[-1]]["block_checksum"][-1] = 0
     before = {name: columns(path, name) for name in names}
 
-    assert "100%" in hpcpot("run", path.with_suffix(".toml"), "--output", path).stdout
+    as_stored = ["--set", "correlation.triplets.better=10"] * (kind == "compound")
+    assert "100%" in hpcpot("run", path.with_suffix(".toml"), "--output", path, *as_stored).stdout
     assert json.loads(in_process(capsys, "status", path, "--json"))["complete"]
     for name, table in before.items():
         after = columns(path, name)
         for column in table.keys() - {"block_checksum"}:
             tolerance = allowed_change(kind, column, table)
             assert after[column] == pytest.approx(table[column], abs=tolerance), (name, column)
+
+
+@pytest.mark.slow
+def test_a_file_with_ten_better_points_of_helium_gains_the_other_four(released):
+    path, name = released("compound"), "calculations_ccsd_t_qz/He,He,He"
+    before = columns(path, name)
+    hpcpot("run", path.with_suffix(".toml"), "--output", path)
+    after = columns(path, name)
+    assert len(after["block_checksum"]) > len(before["block_checksum"])
+    for column in before.keys() - {"block_checksum"}:
+        assert after[column][: len(before[column])].tolist() == before[column].tolist()
 
 
 def test_a_crystal_from_before_long_range_terms_gets_them(released, capsys):
