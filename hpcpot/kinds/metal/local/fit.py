@@ -43,7 +43,9 @@ def fit_local(
     shapes = (
         EmbeddingShape(theory, fitted, [distance * x for x in DENSITY_CUTOFFS], np.ones(1)),
         PairShape(theory, volume, reach, _PAIR_INTERVALS),
-        TripletShape(theory, volume, triplets.cutoff, _POLYNOMIALS, triplets, _SQUEEZE),
+        TripletShape(
+            theory, volume, triplets.cutoff, _POLYNOMIALS, spline_range(triplets), _SQUEEZE
+        ),
     )
     exact = list(map(kohn_sham_rows, cells))
     force = float(np.sqrt(np.nanmean(np.concatenate([rows[FORCES] for rows in exact]) ** 2)))
@@ -77,6 +79,11 @@ def fit_local(
     largest = float(np.sqrt(np.mean(spreads**2, axis=1).max()))
     ensemble = Ensemble([model(one, fixed=False) for one in draws.T], largest)
     return replace(model(coefficients, fixed=True), ensemble=ensemble)
+
+
+def spline_range(triplets: BondRange) -> BondRange:
+    """Large terms of the fit cancel, so a shear modulus needs finer knots than V3's own table."""
+    return replace(triplets, step=triplets.step / 2.5)
 
 
 def _priors(embedding_size: int, degrees: Floats) -> list[Floats]:

@@ -19,7 +19,7 @@ from hpcpot.kinds.kohn_sham.tables import read_cells
 from hpcpot.kinds.metal.cells import band_cells, sample_work
 from hpcpot.kinds.metal.grids import MetalGrids
 from hpcpot.kinds.metal.keys import MetalJob
-from hpcpot.kinds.metal.local.fit import DENSITY_CUTOFFS, MEMBERS, fit_local
+from hpcpot.kinds.metal.local.fit import DENSITY_CUTOFFS, MEMBERS, fit_local, spline_range
 from hpcpot.kinds.metal.local.liquid import liquid_frame
 from hpcpot.kinds.metal.local.terms import TABLE, UNITS, model_columns, stored_terms
 from hpcpot.kinds.metal.transferable import TransferableTables
@@ -101,7 +101,9 @@ class LocalStages:
     def _model_work(self) -> Work:
         pairs, triplets, densities = self._grids.pairs, self._grids.triplets, len(DENSITY_CUTOFFS)
         lengths = replace(pairs, min=max(pairs.min, triplets.min))
-        bond, third = map(len, even_knots(lengths.min, triplets.cutoff, triplets.step))
+        bond, third = map(
+            len, even_knots(lengths.min, triplets.cutoff, spline_range(triplets).step)
+        )
         shapes: dict[str, tuple[int, ...]] = dict.fromkeys(["r", "v2"], lengths.distances().shape)
         shapes |= {"bond_knots": (bond + 6,), "third_knots": (third + 6,)}
         shapes |= {"v3": (bond + 2, bond + 2, third + 2), "embedding": (densities, POWERS[-1] + 1)}
