@@ -47,7 +47,7 @@ def three_ion_correction(
         for members in map(list, combinations(range(3), count)):
             own, in_others = ions.short_range(members, mu)
             total, field = total + (-1) ** (count + 1) * own, field + (-1) ** count * in_others
-    return TripleCorrection((total - field) / 6, field / 6)
+    return TripleCorrection(np.asarray((total - field) / 6), np.asarray(field / 6))
 
 
 class _Ions:
