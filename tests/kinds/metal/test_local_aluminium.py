@@ -39,8 +39,8 @@ def test_against_its_own_band_structure(table):
 @pytest.mark.parametrize(
     ("name", "limit"),
     [
-        pytest.param("C11", {"rel": 0.07}, marks=pytest.mark.xfail(reason="10% too high")),
-        pytest.param("C44", {"rel": 0.07}, marks=pytest.mark.xfail(reason="12% too high")),
+        pytest.param("C11", {"rel": 0.07}, marks=pytest.mark.xfail(strict=True, reason="+10%")),
+        pytest.param("C44", {"rel": 0.07}, marks=pytest.mark.xfail(strict=True, reason="+12%")),
         ("vacancy", {"abs": 0.1}),
         ("surface", {"rel": 0.15}),
         ("intrinsic", {"rel": 0.25}),
