@@ -25,6 +25,10 @@ _STRESS_WEIGHT = 1.5
 # Against the mean square of a part's columns. It holds what no frame reaches, and costs little.
 _DAMPING = 1e-7
 
+# A local metal has no short part to keep: its large terms cancel, and a cut would part them.
+# So it is fitted afresh, in a richer form. The densities' cutoffs are shares of the pairs'.
+_AFRESH_DENSITIES, _AFRESH_POLYNOMIALS, _AFRESH_SQUEEZE = (1, 0.7), (6, 9), 0.7
+
 _Shape = PairShape | EmbeddingShape | TripletShape
 
 
@@ -65,7 +69,7 @@ def pressure_scale(state: HotState) -> float:
 
 class Fitter:
     def __init__(self, model: Model, states: Sequence[HotState]) -> None:
-        self._model, self._states = model, states
+        self._model, self._states, self._afresh = model, states, bool(model.ensemble)
         self._frames = [(state, frame) for state in states for frame in state.frames]
         volumes = [state.volume for state in states]
         self._volume = (min(volumes) + max(volumes)) / 2
@@ -80,11 +84,12 @@ class Fitter:
         parts = np.split(
             self.solve(cutoffs).coefficients, np.cumsum([one.size for one in shapes])[:-1]
         )
-        return [term for one, own in zip(shapes, parts, strict=True) for term in one.terms(own)]
+        both = zip(shapes, parts, strict=True)
+        return [term for one, own in both for term in one.terms(own, fixed=not self._afresh)]
 
     def _solve(self, cutoffs: Reaches) -> Solution:
         parts = self._parts(cutoffs)
-        wanted = self._wanted - sum(rows[:, :1] for _, rows in parts)
+        wanted = self._wanted - sum(rows[:, :1] for _, rows in parts if not self._afresh)
         design = np.hstack([rows[:, 1:] for _, rows in parts])
         weighted = self._weights[self._weights > 0, None] * design[self._weights > 0]
         normal = weighted.T @ weighted
@@ -115,7 +120,8 @@ class Fitter:
     def _pair_rows(self, cutoff: float) -> list[tuple[_Shape, Floats]]:
         model, cells = self._model, [frame.crystal for _, frame in self._frames]
         sizes = np.array([self._largest_volume(kind) for kind in range(len(model.species))])
-        embedding = EmbeddingShape(model, cells, [cutoff], np.cbrt(sizes / sizes.max()))
+        cutoffs = [cutoff * share for share in (_AFRESH_DENSITIES if self._afresh else [1])]
+        embedding = EmbeddingShape(model, cells, cutoffs, np.cbrt(sizes / sizes.max()))
         return [self._rows(PairShape(model, self._volume, cutoff)), self._rows(embedding)]
 
     def _largest_volume(self, kind: int) -> float:
@@ -124,7 +130,11 @@ class Fitter:
         return max((one.volume for one in self._states if one.composition == name), default=1.0)
 
     def _triplet_rows(self, cutoff: float) -> tuple[_Shape, Floats]:
-        return self._rows(TripletShape(self._model, self._volume, cutoff))
+        model, volume = self._model, self._volume
+        if self._afresh:
+            richer = TripletShape(model, volume, cutoff, _AFRESH_POLYNOMIALS, None, _AFRESH_SQUEEZE)
+            return self._rows(richer)
+        return self._rows(TripletShape(model, volume, cutoff))
 
     def _rows(self, shape: _Shape) -> tuple[_Shape, Floats]:
         return shape, np.vstack([shape.rows(frame.crystal) for _, frame in self._frames])

@@ -33,6 +33,7 @@ def allowed_change(kind, column, table):
     return 2 * CONVERGED_TO[ITERATED[column]] if column in ITERATED else 1e-12
 
 
+AS_STORED = {"compound": "correlation.triplets.better=10", "metal-local": "local.shears=0"}
 SLOW = [
     pytest.param(name, marks=pytest.mark.slow)
     for name in ("compound", "electron-ion-terms", "metal-local")
@@ -49,7 +50,7 @@ def test_it_opens_and_resumes(released, capsys, kind):
         file[names[-1]]["block_checksum"][-1] = 0
     before = {name: columns(path, name) for name in names}
 
-    as_stored = ["--set", "correlation.triplets.better=10"] * (kind == "compound")
+    as_stored = ["--set", AS_STORED[kind]] if kind in AS_STORED else []
     assert "100%" in hpcpot("run", path.with_suffix(".toml"), "--output", path, *as_stored).stdout
     assert json.loads(in_process(capsys, "status", path, "--json"))["complete"]
     for name, table in before.items():

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from ase.data import atomic_numbers, reference_states
 from pydantic import BeforeValidator, Field, model_validator
@@ -48,6 +48,7 @@ class LocalKeys(Keys):
     surfaces: int = Field(default=20, ge=3, le=200)
     liquids: int = Field(default=8, ge=3, le=200)  # in each round
     rounds: int = Field(default=3, ge=1, le=20)
+    shears: Literal[0, 3, 4, 5] = 3  # volumes of each sheared crystal
     atoms: int = Field(default=32, ge=4, le=MOST_ATOMS)
 
 

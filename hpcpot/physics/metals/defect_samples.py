@@ -9,6 +9,7 @@ from ase import Atoms
 from numpy.random import RandomState
 from scipy.linalg import expm
 
+from hpcpot.arrays import Floats
 from hpcpot.physics.geometry.shears import shear_modes
 from hpcpot.physics.metals.defects import FACES, largest_supercell, slab, stack
 from hpcpot.physics.metals.pseudoatom import neighbour_distance
@@ -103,13 +104,18 @@ def check_cells(lattice: str, volume: float, most: int) -> dict[str, Sample]:
         cells["fault"] = Role.FAULT, stack(lattice, volume, layers, 1.0)
     for number, mode in enumerate(shear_modes(lattice)):
         for sign in "+-":
-            atoms, strain = perfect_cell(lattice, volume), float(f"{sign}{CHECK_STRAIN}")
-            atoms.set_cell(atoms.cell.array @ expm(strain * mode.direction), scale_atoms=True)
-            cells[f"shear {number}{sign}"] = Role.STRAINED, atoms
+            strain = float(f"{sign}{CHECK_STRAIN}") * mode.direction
+            cells[f"shear {number}{sign}"] = Role.STRAINED, sheared_cell(lattice, volume, strain)
     return {
         name: Sample(role, lattice, atoms.cell.array, atoms.positions, True)
         for name, (role, atoms) in cells.items()
     }
+
+
+def sheared_cell(lattice: str, volume: float, strain: Floats) -> Atoms:
+    atoms = perfect_cell(lattice, volume)
+    atoms.set_cell(atoms.cell.array @ expm(strain), scale_atoms=True)
+    return atoms
 
 
 def _sample(role: Role, lattice: str, atoms: Atoms, held_out: bool) -> Sample:

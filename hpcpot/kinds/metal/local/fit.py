@@ -4,7 +4,7 @@ Draws from their posterior make an ensemble. Its spread covers only what the cel
 not what the form cannot follow, so it is scaled to the force errors of the held-out cells.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -14,10 +14,18 @@ from numpy.random import RandomState
 from hpcpot.arrays import Floats
 from hpcpot.dynamics.shapes import EmbeddingShape, PairShape
 from hpcpot.dynamics.triplet_shape import TripletShape
+from hpcpot.kinds.metal.local.shears import DEVIATOR
+from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.kohn_sham.result import Result
 from hpcpot.physics.metals.fit import expected_errors, most_likely
-from hpcpot.physics.metals.observables import FORCES, crystal_of, kohn_sham_rows, volume_rows
+from hpcpot.physics.metals.observables import (
+    FORCES,
+    STRESS,
+    crystal_of,
+    kohn_sham_rows,
+    volume_rows,
+)
 from hpcpot.physics.metals.pseudoatom import neighbour_distance
 from hpcpot.potential.model import Ensemble, Model
 
@@ -36,7 +44,9 @@ def fit_local(
     triplets: BondRange,
     cells: Sequence[Result],
     held_out: Sequence[bool],
+    shears: Iterable[tuple[Crystal, Floats, float]],
 ) -> Model:
+    """`shears` are those of shears.py."""
     distance, crystals = neighbour_distance(volume), list(map(crystal_of, cells))
     fitted = [one for one, out in zip(crystals, held_out, strict=True) if not out]
     reach = max(term.lengths.cutoff for term in theory.body_terms)
@@ -49,15 +59,24 @@ def fit_local(
     )
     exact = list(map(kohn_sham_rows, cells))
     force = float(np.sqrt(np.nanmean(np.concatenate([rows[FORCES] for rows in exact]) ** 2)))
-    blocks, weighted = [], []  # a cell's columns: what the theory leaves, and then each function
-    for crystal, rows, out in zip(crystals, exact, held_out, strict=True):
+
+    def columns(crystal: Crystal) -> Floats:
+        """The theory's with a minus sign, and then each function's."""
         parts = [shape.rows(crystal) for shape in shapes]
         # A finite cutoff shifts every cell's pressure alike. That shift is fitted, and dropped.
         shift = volume_rows(len(crystal.kinds), np.zeros(1), np.array([1 / crystal.volume]))
-        missing = rows - sum(part[:, 0] for part in parts)
-        blocks.append(np.column_stack([missing, *(part[:, 1:] for part in parts), shift]))
+        fixed = sum(part[:, 0] for part in parts)
+        return np.column_stack([-fixed, *(part[:, 1:] for part in parts), shift])
+
+    blocks, weighted = [], []
+    for crystal, rows, out in zip(crystals, exact, held_out, strict=True):
+        blocks.append(columns(crystal))
+        blocks[-1][:, 0] += rows
         noise = expected_errors(rows, force, distance, crystal.volume)
         weighted += [(blocks[-1] / noise[:, None])[np.isfinite(rows)]] * (not out)
+    for crystal, stress, error in shears:
+        weighted.append(DEVIATOR @ columns(crystal)[STRESS] / error)
+        weighted[-1][:, 0] += stress / error
 
     target, design = np.split(np.vstack(weighted).T, [1])
     priors = [force * distance * widths for widths in _priors(shapes[0].size, shapes[2].degrees)]

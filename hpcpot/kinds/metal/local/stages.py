@@ -21,6 +21,7 @@ from hpcpot.kinds.metal.grids import MetalGrids
 from hpcpot.kinds.metal.keys import MetalJob
 from hpcpot.kinds.metal.local.fit import DENSITY_CUTOFFS, MEMBERS, fit_local, spline_range
 from hpcpot.kinds.metal.local.liquid import liquid_frame
+from hpcpot.kinds.metal.local.shears import held_shears, sheared_samples
 from hpcpot.kinds.metal.local.terms import TABLE, UNITS, model_columns, stored_terms
 from hpcpot.kinds.metal.transferable import TransferableTables
 from hpcpot.physics.kohn_sham.problem import Cell
@@ -34,7 +35,7 @@ from hpcpot.runner.plan import Stage, Work
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.reader import open_tables
 
-CHECKS = "_checks"
+CHECKS, _SHEARS = "_checks", "_shears"
 _CHECK_SPACING = {Role.STRAINED: 0.45, Role.LATTICE: 0.55}  # of k_spacing; their signals are small
 _FIT_SECONDS, _FRAME_SECONDS = 20.0, 8.0
 
@@ -56,30 +57,38 @@ class LocalStages:
                 liquid_cells(lattice, volumes, own, keys.atoms, seed)
             )
         cells = {suffix: band_cells(job, bands, own) for suffix, own in self.groups.items()}
+        self._liquids, self._shear_volumes = list(self.groups)[1:], keys.shears
+        if sheared := list(sheared_samples(lattice, volumes, keys.shears)):
+            spacing = _CHECK_SPACING[Role.STRAINED] * job.spacing
+            self.groups[_SHEARS] = sheared
+            cells[_SHEARS] = [Cell.with_spacing(x.lattice, x.positions, spacing) for x in sheared]
         checks = check_cells(lattice, check, keys.atoms)
         self.groups[CHECKS], cells[CHECKS] = list(checks.values()), _check_cells(job, checks)
 
+        placed = *self._liquids, CHECKS
         self._cells = {
             suffix: CellStage(
                 bands,
                 own,
                 suffix,
-                positions=None if suffix == "_defects" else partial(self._positions, suffix),
+                positions=partial(self._positions, suffix) if suffix in placed else None,
             )
             for suffix, own in cells.items()
         }
         digests = {suffix[1:]: stage.settings["cells"] for suffix, stage in self._cells.items()}
-        self.settings: dict[str, Any] = {"local": keys.model_dump() | {"cells": digests}}
+        counted = keys.model_dump(exclude={"shears"})  # the digests tell that one
+        self.settings: dict[str, Any] = {"local": counted | {"cells": digests}}
         self._model_before = cache(self._fit)
 
     def stages(self) -> list[Stage]:
         grids, cells = self._grids, self._cells
         roles = [sample_work(grids.element, own, suffix) for suffix, own in self.groups.items()]
         stages: list[Stage] = [[*roles, *self._theory.theory_work()], cells["_defects"].work]
-        for suffix in list(cells)[1:-1]:
+        for suffix in self._liquids:
             stages += [[self._frame_work(suffix, self._liquid)], cells[suffix].work]
         return [
             *stages,
+            *([cells[_SHEARS].work] if _SHEARS in cells else []),
             [self._model_work()],
             [self._frame_work(CHECKS, self._relaxed)],
             cells[CHECKS].work,
@@ -93,10 +102,14 @@ class LocalStages:
         """To the cells before that stage. It is quick, so only the last fit is stored."""
         grids, suffixes = self._grids, list(self.groups)
         cells, samples = list(grids.cells), list(grids.samples)
-        for suffix in suffixes[: suffixes.index(stage)]:
+        before = suffixes[: suffixes.index(stage)]
+        for suffix in before:
             cells, samples = cells + self.results(suffix), samples + self.groups[suffix]
-        theory = self._theory.first_guess()
-        return fit_local(theory, self._middle, grids.triplets, cells, [s.held_out for s in samples])
+        shears = held_shears(
+            self.results(_SHEARS) if _SHEARS in before else [], self._shear_volumes
+        )
+        theory, held_out = self._theory.first_guess(), [one.held_out for one in samples]
+        return fit_local(theory, self._middle, grids.triplets, cells, held_out, shears)
 
     def _model_work(self) -> Work:
         pairs, triplets, densities = self._grids.pairs, self._grids.triplets, len(DENSITY_CUTOFFS)
