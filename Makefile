@@ -6,7 +6,7 @@ AS_ROOT := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 OVERSUBSCRIBE := OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 MPIRUN ?= $(if $(filter 0,$(shell id -u)),$(AS_ROOT)) $(if $(RANKS),$(OVERSUBSCRIBE) mpirun -n $(RANKS),mpirun)
 
-.PHONY: setup setup-slurm setup-peers setup-mpich run test test-slow lint validate bench
+.PHONY: setup setup-slurm setup-peers setup-mpich run test test-slow lint docs validate bench
 
 setup:
 	scripts/setup.sh
@@ -42,6 +42,9 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.dev
+	$(BIN)/mkdocs build
+
 validate: .venv/.dev setup-slurm setup-peers setup-mpich
 	scripts/loopback-only.sh $(BIN)/pytest -m 'validate and not downloads' --timeout=7200 -s $(PYTEST_ARGS)
 	$(BIN)/pytest -m downloads --timeout=1800 -s tests/test_install.py
@@ -53,5 +56,5 @@ bench: .venv/.dev setup-peers
 	@$(MAKE) --no-print-directory setup
 
 .venv/.dev: .venv/.setup
-	$(BIN)/pip install --quiet --editable '.[correlation,dev]'
+	$(BIN)/pip install --quiet --editable '.[correlation,dev,docs]'
 	@touch $@
