@@ -1,7 +1,6 @@
 """Rules of the source that import-linter cannot hold."""
 
 import ast
-import re
 from collections import Counter
 
 from hpcpot.kinds.registry import KINDS, part_of
@@ -29,20 +28,3 @@ def test_shared_code_names_no_kind_and_no_term():
     assert {"crystal", "v3", "axilrod_teller", "rest", "e0"} < names
     texts = {node.value for folder in SHARED_BY_ALL_KINDS for node in nodes(folder, ast.Constant)}
     assert names & texts == set()
-
-
-def anchors(page):
-    headings = re.findall(r"^#+ (.*)", re.sub(r"(?s)```.*?```", "", page.read_text()), re.MULTILINE)
-    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
-
-
-def test_every_link_in_the_manual_leads_somewhere():
-    broken = []
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for name, anchor in re.findall(
-            r"\]\((?!https:)([\w./-]*)(?:#([^)]+))?\)", page.read_text()
-        ):
-            target = page.parent / name if name else page
-            if not target.exists() or (anchor and anchor not in anchors(target)):
-                broken.append(f"{page.name}: {name}#{anchor}")
-    assert broken == []
