@@ -8,6 +8,8 @@ from typing import NoReturn
 from hpcpot import __version__
 from hpcpot.errors import InputError
 
+_LATTICES = "fcc", "hcp", "bcc"
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -26,6 +28,8 @@ def parse_arguments(words: list[str] | None) -> argparse.Namespace:
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    _add_new_options(command("new", "write a converged job for a material and its pressures"))
 
     run = command("run", "compute a job's tables, or resume them; alone, under mpirun or srun")
     check = command("check", "validate a job, and estimate its time, memory and file size")
@@ -109,6 +113,26 @@ def parse_arguments(words: list[str] | None) -> argparse.Namespace:
     return parser.parse_args(words)
 
 
+def _add_new_options(new: argparse.ArgumentParser) -> None:
+    new.add_argument(
+        "material", help="such as Kr, NeHe2, He-Ne or sodium; or a structure file of rare gases"
+    )
+    new.add_argument(
+        "--pressure",
+        type=_non_negative,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="in GPa; default: 0 50, and near zero for a metal",
+    )
+    new.add_argument(
+        "--temperature", type=_non_negative, default=0.0, metavar="K", help="the highest; default 0"
+    )
+    new.add_argument("--quality", type=str.lower, choices=("quick", "accurate"), default="quick")
+    new.add_argument("--lattice", type=str.lower, choices=_LATTICES, help="default: as observed")
+    new.add_argument("--output", type=Path, metavar="JOB.toml", help="default: MATERIAL.toml, here")
+    new.add_argument("--overwrite", action="store_true", help="replace that file")
+
+
 def _add_analysis_options(
     properties: argparse.ArgumentParser,
     report: argparse.ArgumentParser,
@@ -132,13 +156,27 @@ def _add_analysis_options(
         command.add_argument(
             "--temperature", type=_non_negative, default=0.0, metavar="K", help="default: 0"
         )
-        command.add_argument("--lattice", type=str.lower, choices=("fcc", "hcp", "bcc"))
-        command.add_argument(
+        command.add_argument("--lattice", type=str.lower, choices=_LATTICES)
+        where = command.add_mutually_exclusive_group()
+        where.add_argument(
             "--volumes",
             type=_non_negative,
             nargs=3,
             metavar=("MIN", "MAX", "POINTS"),
             help="per atom, in bohr^3",
+        )
+        where.add_argument(
+            "--pressures",
+            type=_non_negative,
+            nargs="+",
+            metavar="P",
+            help="in GPa, at the temperature",
+        )
+        command.add_argument(
+            "--units",
+            type=str.lower,
+            choices=("angstrom", "bohr", "nm", "pm", "atomic"),
+            help="of tables and plots: a length with eV, or bohr and hartree; default: the job's",
         )
     report.add_argument(
         "--output", type=Path, metavar="PAGE.html", help="default: FILE.html, beside the table"

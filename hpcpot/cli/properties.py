@@ -4,6 +4,7 @@ import json
 import math
 from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,14 @@ from hpcpot.potential.model import Model
 from hpcpot.properties.choice import Request
 from hpcpot.properties.survey import Results, all_results
 from hpcpot.report.property_tables import property_tables
+from hpcpot.units import Units
 
 
 def execute(arguments: Namespace) -> int:
     model, request = model_and_request(arguments)
     results = all_results(model, request, read_doubts(arguments.file, model, dynamics=False))
-    print(json.dumps(_plain(results)) if arguments.json else "\n".join(_lines(results)), flush=True)
+    lines = [json.dumps(_plain(results))] if arguments.json else _lines(results, model.units)
+    print("\n".join(lines), flush=True)
     for text in results["warnings"]:
         print_warning(text)
     return 0
@@ -34,8 +37,10 @@ def model_and_request(arguments: Namespace) -> tuple[Model, Request]:
         arguments.volumes,
         arguments.temperature,
         given_structure(arguments),
+        arguments.pressures,
     )
-    return read_model(arguments.file, arguments.pair, arguments.without), request
+    model = read_model(arguments.file, arguments.pair, arguments.without)
+    return replace(model, units=Units.named(arguments.units)) if arguments.units else model, request
 
 
 def given_structure(arguments: Namespace) -> Structure | None:
@@ -47,9 +52,9 @@ def given_structure(arguments: Namespace) -> Structure | None:
     return structure
 
 
-def _lines(results: Results) -> Iterator[str]:
+def _lines(results: Results, units: Units) -> Iterator[str]:
     yield f"{results['lattice']} {results['element']} at {results['temperature_k']:g} K"
-    for listing in property_tables(results).values():
+    for listing in property_tables(results, units).values():
         yield from ("", *listing.lines())
     yield ""
     yield from results["notes"]

@@ -5,7 +5,7 @@ from argparse import Namespace
 from hpcpot.cli.properties import model_and_request
 from hpcpot.cli.saving import check_replaceable, save_file, save_files
 from hpcpot.errors import print_warning
-from hpcpot.kinds.reading import kind_of, read_doubts
+from hpcpot.kinds.reading import kind_of, methods_of, read_doubts, read_model
 from hpcpot.kinds.registry import part_of
 from hpcpot.report.contents import contents
 from hpcpot.report.page import render
@@ -17,7 +17,10 @@ def execute(arguments: Namespace) -> int:
     check_replaceable(output)
     own = part_of(kind_of(arguments.file), "report")
     doubts = read_doubts(arguments.file, model, dynamics=False)
-    found = contents(arguments.file, model, doubts, request, own.sections if own else None)
+    borrowed = any(term.order == 2 and not term.computed for term in model.body_terms)
+    computed = read_model(arguments.file, "computed") if borrowed else None
+    sections, methods = own.sections if own else None, methods_of(arguments.file)
+    found = contents(arguments.file, model, computed, doubts, request, sections, methods)
     page, images = render(found.title, found.sections)
     save_file(output, page)
     plots = output.with_name(f"{output.stem}-plots")

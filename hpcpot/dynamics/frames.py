@@ -108,9 +108,16 @@ def compositions(
 
 
 def hot_states(
-    model: Model, every: Sequence[Composition], volumes: int, frames: int
+    model: Model,
+    every: Sequence[Composition],
+    volumes: int,
+    frames: int,
+    guide: Model | None = None,
 ) -> list[HotState]:
-    """`volumes` counts those of each composition, of which every second is held out."""
+    """`volumes` counts those of each composition, of which every second is held out.
+
+    The atoms move under the pair part of `guide`, or else of the model.
+    """
     model = replace(model, ensemble=None)
     lower = ManyBodyCalculator(model.keeping(lambda term: term.order <= 3))
     higher, states = ManyBodyCalculator(model.keeping(lambda term: term.order > 3)), []
@@ -124,7 +131,7 @@ def hot_states(
         low, high = composition.volumes[0] * (1 + 1e-7), composition.volumes[1] * (1 - 1e-7)
         for number, volume in enumerate(np.geomspace(low, high, volumes).tolist()):
             cell = supercell(composition, len(model.species)).scaled_to(volume)
-            for liquid, temperature, cells in _sampled(model, cell, frames):
+            for liquid, temperature, cells in _sampled(guide or model, cell, frames):
                 found = list(map(frame, cells))
                 state = HotState(
                     composition.name, liquid, volume, temperature, number % 2 == 1, found

@@ -25,6 +25,7 @@ _TRIPLET_COST = 6.0
 # If the cut is a smaller share of the force error than this, longer cutoffs would hardly help.
 _CUT_SHARE = 0.6
 _MARGIN = 0.98  # for the last step from polynomials to splines
+_GUIDE_REACH = 2.3  # in neighbour distances
 _SKIN = 1.0  # bohr
 
 
@@ -78,7 +79,7 @@ def reduce_model(
     if ions := [name for name in model.species if Species.parse(name).charge]:
         raise InputError(f"a reduced potential has no electrostatics, which {ions[0]} needs")
     every = compositions(model, compound, volumes)
-    states = hot_states(model, every, _VOLUMES, frames=2 if len(every) == 1 else 1)
+    states = hot_states(model, every, _VOLUMES, 2 if len(every) == 1 else 1, _guide(model, every))
     if len({state.held_out for state in states}) < 2:
         raise InputError("no hot solid or liquid keeps its atoms within this table's distances")
     fitter = Fitter(model, states)
@@ -89,6 +90,15 @@ def reduce_model(
         reduced, made_from=model.sources, structure=model.structure, metal=model.metal
     )
     return Reduction(reduced, tolerance, cutoffs, every[0], states)
+
+
+def _guide(model: Model, every: Sequence[Composition]) -> Model | None:
+    """A local metal's pairs mean nothing without its triplets, and would give absurd frames."""
+    guide, cutoff = None, _GUIDE_REACH * np.cbrt(2**0.5 * every[0].volumes[1])
+    for _ in range(2 * bool(model.ensemble)):
+        fitter = Fitter(model, hot_states(model, every, _VOLUMES // 2, 1, guide))
+        guide = Model(model.species, fitter.terms(Reaches(cutoff, 0)))
+    return guide
 
 
 def _cost(states: Sequence[HotState]) -> Callable[[Reaches], float]:

@@ -14,7 +14,7 @@ from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A, Crystal
 from hpcpot.potential.calculator import ManyBodyCalculator
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm
-from hpcpot.properties.doubts import NOTABLE, Doubt, Sizes, quantities
+from hpcpot.properties.doubts import NOTABLE, Doubt, Part, Sizes, quantities
 from hpcpot.properties.elastic import Response
 from hpcpot.properties.lattice_sums import lattice_sums
 from hpcpot.properties.solid import Solid, State
@@ -27,6 +27,8 @@ _RATTLE = 0.08  # the longest shift of an atom, in neighbour distances: a solid 
 class NoQuadruplets(Doubt):
     """For a model that has no refit to do without them."""
 
+    part, measured = Part.ORDERS, True
+    basis = "V4's lattice sum"
     terms: Sequence[BodyTerm]
 
     def sizes(self, solid: Solid, state: State) -> Sizes:

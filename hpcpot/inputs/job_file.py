@@ -1,7 +1,8 @@
 """A TOML job and its `--set` overrides, checked against a job kind's schema."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -26,6 +27,7 @@ class Keys(BaseModel):
 
 
 Schema = TypeVar("Schema", bound=Keys)
+_FURTHER = "\n  also: "
 _TOO_DEEP = f"values are nested more than {limits.JOB_NESTING} deep"
 
 
@@ -46,9 +48,45 @@ def validate(schema: type[Schema], job: Mapping[str, Any], path: Path) -> Schema
     try:
         return schema.model_validate(job)
     except ValidationError as error:
-        # A misspelt key is also a missing one, so it is the cause to name.
-        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        raise InputError(f"{path}: {_explain(schema, first)}") from None
+        problems = error.errors()
+    # A misspelt key is also a missing one, so it is the cause to name.
+    unknown = [one for one in problems if one["type"] == "extra_forbidden"]
+    meant = {_nearest_key(schema, _key_of(one)) for one in unknown}
+    others = [
+        one
+        for one in problems
+        if one not in unknown and not (one["type"] == "missing" and _key_of(one) in meant)
+    ]
+    raise _all_of([f"{path}: {_explain(schema, one)}" for one in (*unknown, *others)])
+
+
+class Problems:
+    """Gathers the errors of independent checks, and raises them as one when its block ends."""
+
+    def __init__(self) -> None:
+        self._texts: list[str] = []
+
+    def __enter__(self) -> "Problems":
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if self._texts and (error is None or isinstance(error, InputError)):
+            raise _all_of([*self._texts, *([str(error)] if error else [])]) from None
+
+    def add(self, text: str) -> None:
+        self._texts.append(text)
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.add(str(error))
+
+
+def _all_of(texts: Sequence[str]) -> InputError:
+    lines = dict.fromkeys(line for text in texts for line in text.split(_FURTHER))
+    return InputError(_FURTHER.join(lines))
 
 
 def choose(name: object, choices: Iterable[str]) -> str:
@@ -111,8 +149,12 @@ def _check_values(value: object, path: Path, text: str, where: tuple[str, ...]) 
             _check_values(item, path, text, (*where, str(key)))
 
 
+def _key_of(problem: Mapping[str, Any]) -> str:
+    return ".".join(part for part in problem["loc"] if isinstance(part, str))
+
+
 def _explain(schema: type[Keys], problem: Mapping[str, Any]) -> str:
-    key = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    key = _key_of(problem)
     match problem["type"]:
         case "extra_forbidden":
             return f"unknown key {key!r}; the nearest valid one is {_nearest_key(schema, key)!r}"

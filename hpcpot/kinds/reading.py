@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -13,8 +14,9 @@ from hpcpot.kinds.registry import KINDS, part_of
 from hpcpot.potential.model import Model
 from hpcpot.potential.potential import Potential
 from hpcpot.properties.choice import Request
-from hpcpot.properties.doubts import Doubt, warnings_for_any_structure
+from hpcpot.properties.doubts import Estimate, warnings_for_any_structure
 from hpcpot.tables.reader import open_tables
+from hpcpot.units import Units
 
 _PAIR_CHOICES = ("published", "computed", "table")
 
@@ -54,10 +56,10 @@ def read_model(path: Path, pair: str | None = None, without: Iterable[str] = ())
         return Model([], [])
     with open_tables(path) as reader:
         model: Model = part.read(reader, pair, off)
-    return model
+        return replace(model, units=Units(reader.header.job["length_unit"]))
 
 
-def read_doubts(path: Path, model: Model, dynamics: bool) -> list[Doubt]:
+def read_doubts(path: Path, model: Model, dynamics: bool) -> list[Estimate]:
     """`dynamics` adds those that only the calculator and the exports have."""
     if not (part := part_of(kind_of(path), "doubts")):
         return []
@@ -74,6 +76,22 @@ def table_warnings(path: Path) -> list[str]:
 def kind_of(path: Path) -> str:
     with open_tables(path) as reader:
         return str(reader.header.settings["kind"])
+
+
+def methods_of(path: Path) -> list[str]:
+    """The papers behind a file, as a report names them."""
+    with open_tables(path) as reader:
+        settings, job = reader.header.settings, reader.header.job
+    if settings["kind"] == "electron-ion":
+        return ["Vavrukh and Muliava (1996)"]
+    if settings["kind"] not in ("kohn-sham", "metal"):
+        return ["Löwdin (1950)", "Troitskaya et al. (2009)"]
+    papers = ["Kohn and Sham (1965)", *["Gurskii and Krawczyk (1998)"] * ("model" in settings)]
+    if not job.get("espresso"):  # those runs bring their own functional and potential
+        pbe, built_in = job.get("functional") == "PBE", job.get("pseudopotential", "gth") == "gth"
+        papers.append("Perdew et al. (1996)" if pbe else "Perdew and Zunger (1981)")
+        papers += ["Hartwigsen et al. (1998)", "Kühne et al. (2020)"][: built_in * (1 + pbe)]
+    return papers
 
 
 def part_for(path: Path, part: str, product: str) -> ModuleType:

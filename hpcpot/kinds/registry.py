@@ -3,7 +3,7 @@
     plan     the class that is named here, a `Plan`
     model    TERMS, a `Catalogue`; and read(reader, pair, without), which gives a `Model`
     doubts   doubts(reader, model, dynamics), the ways in which that model may be wrong
-    report   sections(path), its own sections of the report
+    report   sections(path, units), its own sections of the report
     upf      upf_files(path, cutoff, species, volume), for that format of `hpcpot export`
 
 Each part is loaded only when it is needed, so that a run never waits for a plotting library.

@@ -9,6 +9,7 @@ from hpcpot.errors import HpcpotError, InputError
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.potential.exact_crystal import ExactCrystal
 from hpcpot.potential.terms import BodyTerm, EmbeddingTerm, Term, VolumeTerm, pairs_of
+from hpcpot.units import Units
 
 # From the positions and the cell of a periodic structure, why the model may not hold for it.
 Inspection = Callable[[Floats, Floats], list[str]]
@@ -43,6 +44,7 @@ class Model:
     )  # the `sources` that it was fitted to
     metal: bool = False  # its energy is not counted from free atoms
     ensemble: Ensemble | None = None
+    units: Units = field(default_factory=Units)  # of its tables, plots and warnings
 
     def __post_init__(self) -> None:
         for term in self.terms:

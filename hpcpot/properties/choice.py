@@ -12,6 +12,7 @@ from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import ROUNDING
+from hpcpot.properties.at_pressure import volumes_at
 from hpcpot.properties.compound import Compound
 from hpcpot.properties.solid import Solid
 from hpcpot.units import ANGSTROM
@@ -27,6 +28,7 @@ class Request:
     volumes: Sequence[float] | None = None  # the smallest, the largest, and their number
     kelvin: float = 0.0
     structure: Structure | None = None
+    pressures: Sequence[float] | None = None  # in GPa, in place of the volumes
 
     def compound(self, model: Model) -> Compound | None:
         """That of the user's structure, or else of the job's, unless a pure solid is asked for."""
@@ -43,6 +45,10 @@ class Request:
         volumes = _volume_grid(*self.volumes) if self.volumes else default_volumes(solid)
         if self.volumes:
             _check_covered(solid, volumes)
+        if self.pressures:
+            if len(self.pressures) > limits.PROPERTY_VOLUMES:
+                raise InputError(f"--pressures takes at most {limits.PROPERTY_VOLUMES}")
+            volumes = volumes_at(solid, self.pressures, self.kelvin, volumes)
         return solid, volumes, self.kelvin
 
 

@@ -1,13 +1,15 @@
-"""Warnings about a crystal's pressure and elastic constants.
+"""Errors of, and warnings about, a crystal's pressure and elastic constants.
 
-A `Doubt` measures or estimates one error of a model at a volume. It gives a warning if, at any of
-the volumes, that error is over 1% of the quantity. Near its zero a quantity counts as a tenth of
-the bulk modulus, so that the pressure is still held to 0.1% in the volume.
+An `Estimate` sizes one error of a model at a volume, for the budget. A `Doubt` also gives a warning
+if, at any of the volumes, that error is over 1% of the quantity. Near its zero a quantity counts as
+a tenth of the bulk modulus, so that the pressure is still held to 0.1% in the volume.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from enum import Enum
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,12 +23,13 @@ from hpcpot.properties.choice import default_volumes
 from hpcpot.properties.compound import Compound
 from hpcpot.properties.elastic import Response
 from hpcpot.properties.solid import Solid, State
-from hpcpot.units import GPA
+from hpcpot.units import GPA, Units
 
 NOTABLE = 0.01
 PRESSURE, BULK_MODULUS = "the pressure", "the bulk modulus"
 _SMALLEST_SCALE = 0.1  # of the bulk modulus
-_MOST_VOLUMES = 7  # evenly picked, with both ends; each costs a lattice sum of every table
+# Of more volumes, so many are evenly picked, with both ends. Each costs a sum of every table.
+_MOST_VOLUMES, _PICKED = 12, 7
 
 Sizes = dict[str, float]  # by quantity, in hartree per cubic bohr
 
@@ -38,18 +41,34 @@ class Finding:
     size: float
     share: float
 
-    def __str__(self) -> str:
+    def text(self, units: Units) -> str:
         return (
             f"{self.quantity} by {_short(GPA * self.size)} GPa ({_short(100 * self.share)}%) "
-            f"at {self.volume:.4g} bohr^3 per atom"
+            f"at {units.volume_text(self.volume)} per atom"
         )
 
 
-class Doubt(ABC):
+class Part(Enum):
+    """Of the budget."""
+
+    INTEGRALS = "integrals"
+    INTERPOLATION = "interpolation"
+    CUTOFFS = "cutoffs"
+    ORDERS = "higher_orders"
+    THEORY = "theory"
+
+
+class Estimate(ABC):
+    part: ClassVar[Part]
+    basis: ClassVar[str]  # what its size comes from
+    measured: ClassVar[bool] = False  # against better values of the same quantity
+
     @abstractmethod
     def sizes(self, solid: Solid, state: State) -> Sizes:
-        """Empty where the doubt does not apply."""
+        """Empty where it does not apply."""
 
+
+class Doubt(Estimate):
     @abstractmethod
     def explain(self, share: float) -> tuple[str, str]:
         """The cause and the remedy, given the largest share of a quantity that is in doubt."""
@@ -65,31 +84,49 @@ def of_volume_alone(volume: float, derivatives: Sequence[float] | np.ndarray) ->
     return quantities(Response.of_volume_alone(volume, *derivatives), shear=False)
 
 
-def warnings_about(doubts: Sequence[Doubt], solid: Solid, volumes: Sequence[float]) -> list[str]:
-    if not doubts:
-        return []
-    picks = np.unique(np.linspace(0, len(volumes) - 1, _MOST_VOLUMES).round().astype(int))
-    # For the scale of the errors, a fixed shape will do, without the dearest of the small sums.
-    quick = solid.with_model(solid.model.keeping(_is_quick))
-    states = [quick.shaped(volumes[i], IDEAL_C_OVER_A) for i in picks]
-    texts = []
-    for doubt in doubts:
-        found = [one for state in states for one in _findings(doubt, solid, state)]
+class Assessment:
+    """`sizes` has each estimate, with its sizes in each of the `states`."""
+
+    def __init__(self, doubts: Sequence[Estimate], solid: Solid, volumes: Sequence[float]) -> None:
+        count = len(volumes) if len(volumes) <= _MOST_VOLUMES else _PICKED
+        picks = np.linspace(0, len(volumes) - 1, count).round().astype(int)
+        # For the scale of the errors, a fixed shape will do, without the dearest of the small sums.
+        quick, self._solid = solid.with_model(solid.model.keeping(_is_quick)), solid
+        self.states = [quick.shaped(volumes[i], IDEAL_C_OVER_A) for i in picks]
+        self.sizes = [(one, [one.sizes(solid, state) for state in self.states]) for one in doubts]
+
+    @property
+    def warnings(self) -> list[str]:
+        texts = (self._warning(one, sizes) for one, sizes in self.sizes if isinstance(one, Doubt))
+        return list(dict.fromkeys(filter(None, texts)))
+
+    def _warning(self, doubt: Doubt, sizes: Sequence[Sizes]) -> str | None:
+        solid, units, both = (
+            self._solid,
+            self._solid.model.units,
+            zip(sizes, self.states, strict=True),
+        )
+        if not (found := [one for own, state in both for one in _findings(own, solid, state)]):
+            return None
         pressures = [one for one in found if one.quantity == PRESSURE]
         moduli = [one for one in found if one.quantity != PRESSURE]
-        if worst := [max(some, key=lambda one: one.share) for some in (pressures, moduli) if some]:
-            cause, remedy = doubt.explain(max(one.share for one in worst))
-            low, high = (end(one.volume for one in found) for end in (min, max))
-            span = f"; the doubt is over 1% from {low:.4g} to {high:.4g}" if high > low else ""
-            texts.append(
-                f"{cause}. In {solid.lattice} {solid.element}, that puts in doubt "
-                f"{', and '.join(map(str, worst))}{span}. {remedy}."
-            )
-    return list(dict.fromkeys(texts))
+        worst = [max(some, key=lambda one: one.share) for some in (pressures, moduli) if some]
+        cause, remedy = doubt.explain(max(one.share for one in worst))
+        low, high = (units.volume_number(end(one.volume for one in found)) for end in (min, max))
+        span = f"; the doubt is over 1% from {low} to {high}" if high != low else ""
+        return (
+            f"{cause}. In {solid.lattice} {solid.element}, that puts in doubt "
+            f"{', and '.join(one.text(units) for one in worst)}{span}. {remedy}."
+        )
+
+
+def warnings_about(doubts: Sequence[Estimate], solid: Solid, volumes: Sequence[float]) -> list[str]:
+    warning = [one for one in doubts if isinstance(one, Doubt)]
+    return Assessment(warning, solid, volumes).warnings if warning else []
 
 
 def warnings_for_any_structure(
-    doubts: Sequence[Doubt], model: Model, volumes: Sequence[float] | None = None
+    doubts: Sequence[Estimate], model: Model, volumes: Sequence[float] | None = None
 ) -> list[str]:
     """Judged by the job's structure, or else by each element's crystal at `volumes` or at all."""
     if not doubts:
@@ -124,8 +161,8 @@ def _is_quick(term: object) -> bool:
     )
 
 
-def _findings(doubt: Doubt, solid: Solid, state: State) -> Iterator[Finding]:
-    if not (sizes := doubt.sizes(solid, state)):
+def _findings(sizes: Sizes, solid: Solid, state: State) -> Iterator[Finding]:
+    if not sizes:
         return
     values = quantities(state.clamped, shear=not solid.model.stand_ins)
     floor = max(_SMALLEST_SCALE * abs(values[BULK_MODULUS]), np.finfo(float).eps)

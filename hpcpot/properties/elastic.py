@@ -70,6 +70,23 @@ class Response:
         """Born's criterion."""
         return bool(np.linalg.eigvalsh(self.matrix).min() > 0)
 
+    @property
+    def wave_moduli(self) -> Floats:
+        """K + 4G/3 and G of a polycrystal, in the average of Hill (1952). NaN if it is unstable."""
+        if not self.is_stable:
+            return np.full(2, np.nan)
+
+        def sums(matrix: Floats) -> tuple[float, float, float]:
+            return matrix[:3, :3].sum(), matrix[:3, :3].trace(), matrix[3:, 3:].trace()
+
+        whole, stretch, slide = sums(self.matrix)
+        voigt = np.array([whole / 9, (3 * stretch - whole + 6 * slide) / 30])
+        whole, stretch, slide = sums(np.linalg.inv(self.matrix))
+        bulk, shear = (
+            voigt + np.array([1 / whole, 15 / (6 * stretch - 2 * whole + 3 * slide)])
+        ) / 2
+        return np.array([bulk + 4 * shear / 3, shear])
+
     def cauchy_deviation(self, cubic: bool) -> float:
         """In a hexagonal crystal, the same relation binds B13 and B44."""
         return self.voigt(1, 2 if cubic else 3) - self.voigt(4, 4) - 2 * self.pressure

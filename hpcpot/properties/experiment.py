@@ -30,6 +30,9 @@ SHEAR_MODULI = {
 
 # Source, and frequencies in THz at zero pressure.
 PHONONS: dict[tuple[str, str], tuple[str, dict[str, tuple[float, ...]]]] = {
-    ("Al", "fcc"): ("neutrons, 80 K", {"X": (5.78, 9.69), "L": (4.19, 9.69)}),
-    ("Na", "bcc"): ("neutrons, 90 K", {"H": (3.58,), "P": (2.88,), "N": (0.93, 2.56, 3.82)}),
+    ("Al", "fcc"): ("Stedman and Nilsson (1966), 80 K", {"X": (5.78, 9.69), "L": (4.19, 9.69)}),
+    ("Na", "bcc"): (
+        "Woods et al. (1962), 90 K",
+        {"H": (3.58,), "P": (2.88,), "N": (0.93, 2.56, 3.82)},
+    ),
 }

@@ -54,11 +54,21 @@ class ForceConstants:
         squares = np.linalg.eigvalsh(self.matrices(waves) / np.outer(roots, roots))
         return np.asarray(np.sign(squares) * np.sqrt(np.abs(squares)))
 
+    @property
+    def compliance(self) -> float:
+        """A classical atom's mean square displacement over kT. NaN for an unstable crystal."""
+        roots = self.frequencies(_half_mesh(), 1.0)
+        return float(3 * np.mean(roots**-2.0)) if roots.min() > 0 else np.nan
+
     def free_energies(self, mass: float | Floats, temperature: float) -> Floats:
         """Zero-point and thermal, per atom, with kT in hartree. NaN for an unstable crystal."""
-        mesh = monkhorst_pack((_MESH,) * 3)
-        modes = self.frequencies(mesh[: len(mesh) // 2], mass)  # the other half is their mirror
+        modes = self.frequencies(_half_mesh(), mass)
         if modes.min() <= 0:
             return np.full(2, np.nan)
         thermal = temperature * np.log(-np.expm1(-modes / temperature)).mean() if temperature else 0
         return 3 * np.array([modes.mean() / 2, thermal])
+
+
+def _half_mesh() -> Floats:
+    """The other half is its mirror."""
+    return np.asarray(monkhorst_pack((_MESH,) * 3)[: _MESH**3 // 2])

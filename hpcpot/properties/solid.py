@@ -7,6 +7,7 @@ In the quasi-harmonic approximation, with the free energy F of `phonons`,
 hcp takes the c/a that minimises the static energy E, and keeps it in the derivative of F.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from operator import add
@@ -132,8 +133,12 @@ class Solid:
         for term in self.model.volume_terms:
             term.derivatives(volume)
 
-    def vibrations(self, volume: float, temperature: float) -> tuple[Floats, Floats]:
-        """Free energy and pressure, each as its zero-point and its thermal part."""
+    @cached_property
+    def vibrations(self) -> Callable[[float, float], tuple[Floats, Floats]]:
+        """Free energy and pressure at a volume and kT, each as its zero-point and thermal part."""
+        return lru_cache(maxsize=None)(self._vibrations)
+
+    def _vibrations(self, volume: float, temperature: float) -> tuple[Floats, Floats]:
         state, step = self.state(volume), _VOLUME_STEP * volume
         if not state.total.is_stable:  # the mesh of phonons can miss so long a wave
             return np.full(2, np.nan), np.full(2, np.nan)

@@ -9,23 +9,25 @@ from typing import Any
 import numpy as np
 
 from hpcpot.arrays import Floats
-from hpcpot.errors import InputError
 from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A
 from hpcpot.potential.model import Model
 from hpcpot.properties.all_orders import missing_hcp_excess, missing_shear
+from hpcpot.properties.budget import error_budget
 from hpcpot.properties.choice import Request
 from hpcpot.properties.compound import Compound
 from hpcpot.properties.defects import defect_energies
-from hpcpot.properties.doubts import Doubt, warnings_about
+from hpcpot.properties.doubts import Assessment, Estimate
 from hpcpot.properties.equilibrium import zero_pressure_volume
 from hpcpot.properties.formation import formation
 from hpcpot.properties.phonon_path import phonon_dispersion
 from hpcpot.properties.solid import Solid, State
+from hpcpot.properties.stability import enthalpy_above, lower_lattices, melting_kelvin, molten
 from hpcpot.properties.vinet import fit_vinet
 from hpcpot.properties.virial import has_attraction, virial_coefficients
-from hpcpot.units import GPA, KELVIN
+from hpcpot.units import G_PER_CM3, GPA, KELVIN, Units
 
 Results = dict[str, Any]
+_SAME_VOLUME = 0.003
 _COMPOUND = (
     "The cell and the sites are relaxed at each volume, within their symmetry. Elastic constants "
     "are the stress-strain (Birch) coefficients of the static crystal, in the axes of its file."
@@ -40,7 +42,7 @@ _LATTICE_SUMS = (
 )
 
 
-def all_results(model: Model, request: Request, doubts: Sequence[Doubt]) -> Results:
+def all_results(model: Model, request: Request, doubts: Sequence[Estimate]) -> Results:
     """Of the crystal, and of the gas."""
     solid, volumes, kelvin = request.resolve(model)
     results = survey(solid, volumes, kelvin, doubts)
@@ -50,7 +52,7 @@ def all_results(model: Model, request: Request, doubts: Sequence[Doubt]) -> Resu
 
 
 def survey(
-    solid: Solid, volumes: Sequence[float], kelvin: float, doubts: Sequence[Doubt] = ()
+    solid: Solid, volumes: Sequence[float], kelvin: float, doubts: Sequence[Estimate] = ()
 ) -> Results:
     dynamic = not solid.model.stand_ins
     if kelvin and not dynamic:
@@ -71,7 +73,9 @@ def survey(
         for name, term in solid.model.by_name.items()
     }
     results["vinet"] = _vinet(results)
-    results["warnings"] = solid.model.warnings + warnings_about(doubts, solid, volumes)
+    assessment = Assessment(doubts, solid, volumes)
+    results["uncertainty"] = error_budget(assessment, results)
+    results["warnings"] = solid.model.warnings + assessment.warnings
     results["notes"] = notes = list(solid.model.notes)
     if not dynamic:
         notes.append(
@@ -84,12 +88,14 @@ def survey(
     notes += _on_higher_orders(solid.model)
     if np.isnan(results["pressure_gpa"]).any():
         notes.append("Where a phonon is unstable, the vibrations have no free energy or pressure.")
+    notes += molten(results)
     if isinstance(solid, Compound):
         static = results["volume"], results["energy"], results["static_pressure_gpa"] / GPA
         results |= formation(solid, *static)
         results["structures"] = [_structure(solid, volume) for volume in volumes]
     else:
-        results |= _columns([_hcp_row(solid, volume) for volume in volumes])
+        hcp = np.transpose([enthalpy_above(solid, "hcp", "fcc", volume) for volume in volumes])
+        results["hcp_minus_fcc_enthalpy"], results["hcp_c_over_a"] = hcp
     if exact := solid.model.exact:
         enthalpies = zip(volumes, results["hcp_minus_fcc_enthalpy"], strict=True)
         results["all_orders"] = _columns(exact_rows) | {
@@ -97,7 +103,10 @@ def survey(
                 [series + missing_hcp_excess(exact, solid, volume) for volume, series in enthalpies]
             )
         }
+    if not isinstance(solid, Compound):
+        notes += lower_lattices(solid, results)
     results["equilibrium"] = _equilibria(solid, results, kelvin / KELVIN, notes)
+    notes += _on_vinet(results, solid.model.units)
     relaxed = (results["equilibrium"]["static"] or {}).get("volume", volumes[-1])
     if solid.model.metal and not solid.model.depends_on_volume:
         results["defects"] = defect_energies(solid, relaxed)
@@ -112,7 +121,12 @@ def _row(solid: Solid, state: State, temperature: float | None) -> dict[str, flo
     row = {"volume": volume} | solid.shape_of(state)
     row |= {"energy": total.energy, "pressure_gpa": GPA * total.pressure}
     row |= {"static_pressure_gpa": GPA * total.pressure, **solid.moduli(total)}
+    row["density_g_per_cm3"] = density = G_PER_CM3 * float(np.mean(solid.mass)) / volume
+    if not solid.model.stand_ins:
+        speeds = np.sqrt(GPA * total.wave_moduli / density)
+        row["longitudinal_km_per_s"], row["shear_km_per_s"] = speeds
     if temperature is not None:
+        row["melting_estimate_k"] = melting_kelvin(solid, state)
         energies, pressures = solid.vibrations(volume, temperature)
         row["pressure_gpa"] += GPA * pressures.sum()
         row["zero_point_pressure_gpa"], row["thermal_pressure_gpa"] = GPA * pressures
@@ -140,18 +154,6 @@ def _term_row(solid: Solid, state: State, name: str) -> dict[str, float]:
     if solid.cauchy_index and not solid.model.stand_ins:
         row["cauchy_gpa"] = GPA * part.cauchy_deviation(solid.cauchy_index == 2)
     return row
-
-
-def _hcp_row(solid: Solid, volume: float) -> dict[str, float]:
-    """At the pressure of fcc, to second order in the difference of the two pressures."""
-    try:
-        fcc, hcp = (solid.structural(lattice).state(volume) for lattice in ("fcc", "hcp"))
-    except InputError:  # hcp has no relaxed shape within the tables
-        return dict.fromkeys(["hcp_minus_fcc_enthalpy", "hcp_c_over_a"], np.nan)
-    excess = hcp.clamped.pressure - fcc.clamped.pressure
-    gain = volume * excess**2 / (2 * hcp.clamped.bulk_modulus)
-    enthalpy = hcp.clamped.energy - fcc.clamped.energy - gain
-    return {"hcp_minus_fcc_enthalpy": enthalpy, "hcp_c_over_a": hcp.c_over_a}
 
 
 def _equilibria(solid: Solid, results: Results, temperature: float, notes: list[str]) -> Results:
@@ -196,6 +198,18 @@ def _vinet(results: Results) -> dict[str, float] | None:
     values = fit.volume, fit.bulk_modulus, fit.derivative, misfit, volumes.max()
     keys = "v0", "k0_gpa", "k0_prime", "largest_misfit_gpa", "largest_volume"
     return dict(zip(keys, values, strict=True))
+
+
+def _on_vinet(results: Results, units: Units) -> list[str]:
+    fit, state = results["vinet"], results["equilibrium"]["vibrating"]
+    if not fit or (state and abs(fit["v0"] / state["volume"] - 1) < _SAME_VOLUME):
+        return []
+    own = f"that is at {units.volume_text(state['volume'])}" if state else "there is none"
+    return [
+        f"Vinet's V0 of {units.volume_text(fit['v0'])} is a parameter of a fit, and not the "
+        f"equilibrium: at {results['temperature_k']:g} K, {own}. Three parameters cannot follow "
+        "the whole isotherm, and least squares in P serve its highest pressures."
+    ]
 
 
 def _columns(rows: Sequence[dict[str, float]]) -> dict[str, Floats]:

@@ -8,14 +8,16 @@ from hpcpot.errors import InputError
 from hpcpot.inputs.text import printable
 from hpcpot.potential.model import Model
 from hpcpot.properties.choice import Request, typical_volume
-from hpcpot.properties.doubts import Doubt, warnings_for_any_structure
+from hpcpot.properties.doubts import Estimate, warnings_for_any_structure
 from hpcpot.properties.survey import all_results
 from hpcpot.report.crystal import crystal_sections
 from hpcpot.report.page import Section
 from hpcpot.report.potentials import potential_section
 from hpcpot.report.provenance import provenance_section
+from hpcpot.report.references import reference_section
 from hpcpot.report.stored_values import stored_section
 from hpcpot.tables.reader import open_tables
+from hpcpot.units import Units
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,13 @@ class Contents:
 def contents(
     path: Path,
     model: Model,
-    doubts: Sequence[Doubt],
+    computed: Model | None,
+    doubts: Sequence[Estimate],
     request: Request,
-    own: Callable[[Path], list[Section]] | None,
+    own: Callable[[Path, Units], list[Section]] | None,
+    methods: Sequence[str],
 ) -> Contents:
-    """`own` gives the sections of the file's job kind, if it has any."""
+    """`computed` has hpcpot's own pair part, and `own` gives the sections of the file's kind."""
     with open_tables(path) as reader:
         for table in reader.tables.values():
             reader.require_finished(table)
@@ -40,17 +44,17 @@ def contents(
         title, provenance = reader.header.title or name, provenance_section(reader, name)
         stored = [] if own else [stored_section(reader)]
     # Outside the reader, which would take any failure for damage to the file.
-    potential, warnings = _potential(model, doubts, request) if model.terms else ([], [])
+    potential, warnings = _potential(model, computed, doubts, request) if model.terms else ([], [])
     first = [Section("Warnings", warnings, [])] if warnings else []
-    sections = [*first, *potential, *(own(path) if own else stored), provenance]
-    return Contents(title, sections, warnings)
+    sections = [*first, *potential, *(own(path, model.units) if own else stored), provenance]
+    return Contents(title, [*sections, reference_section(sections, methods)], warnings)
 
 
 def _potential(
-    model: Model, doubts: Sequence[Doubt], request: Request
+    model: Model, computed: Model | None, doubts: Sequence[Estimate], request: Request
 ) -> tuple[list[Section], list[str]]:
     volume = typical_volume(model, None) if model.depends_on_volume else None
-    curves = potential_section(model, volume)
+    curves = potential_section(model, computed, volume)
     try:
         results = all_results(model, request, doubts)
     except InputError as error:
@@ -59,5 +63,6 @@ def _potential(
         none = Section("Crystal properties", [f"There are none: {error}."], [])
         return [curves, none], warnings_for_any_structure(doubts, model)
     many_body = [name for name in results["terms"] if model.by_name[name].order > 2]
-    crystal = crystal_sections(results, many_body, results["notes"][len(model.notes) :])
+    notes = results["notes"][len(model.notes) :]
+    crystal = crystal_sections(results, many_body, notes, model.units)
     return [curves, *crystal], results["warnings"]

@@ -4,19 +4,22 @@ import numpy as np
 
 from hpcpot.arrays import Floats
 from hpcpot.report.page import Plot, Section, new_figure
+from hpcpot.units import Units
 
 
-def series_section(volumes: Floats, orders: dict[str, Floats], text: str) -> Section:
+def series_section(volumes: Floats, orders: dict[str, Floats], text: str, units: Units) -> Section:
     """`orders` starts with V2, which the others are measured by."""
     figure, compression = new_figure(2), 1 - volumes / volumes.max()
     sizes, shares = figure.axes
     for name, energy in orders.items():
-        (line,) = sizes.semilogy(compression, np.abs(energy), "o-", ms=3, label=name)
+        (line,) = sizes.semilogy(
+            compression, units.per_hartree * np.abs(energy), "o-", ms=3, label=name
+        )
         if name != "V2":
             share = 100 * energy / orders["V2"]
             shares.plot(compression, share, "o-", ms=3, color=line.get_color(), label=name)
-    label = f"compression, 1 - V / ({volumes.max():.5g} bohr³)"
-    sizes.set(xlabel=label, ylabel="size of the sum per atom (hartree)")
+    label = f"compression, 1 - V / ({units.volume_number(volumes.max(), 5)} {units.symbol}³)"
+    sizes.set(xlabel=label, ylabel=f"size of the sum per atom ({units.energy})")
     shares.set(xlabel=label, ylabel="share of the sum of V2 (%)")
     sizes.legend()
     plot = Plot("body-orders", "The frozen-orbital energy by body order.", figure)

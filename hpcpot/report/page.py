@@ -8,24 +8,31 @@ from html import escape
 
 import matplotlib
 from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from hpcpot.report.listing import Listing
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b6b6b", "#000000")
 
+_PROSE = 30  # characters. A longer cell wraps between its words, and a shorter one never
+_SIGNS = {"angstrom^3": "Å³", "^3": "³", "^2": "²", "^6": "⁶", " +- ": " ± "}
+
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
        max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
-h1, p, td { overflow-wrap: anywhere; }
+h1, p { overflow-wrap: break-word; }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc; }
 nav a { margin-right: 1rem; display: inline-block; }
 figure { margin: 1.5rem 0; overflow-x: auto; }
-img { max-width: 100%; }
-figcaption { color: #444; font-size: 0.92rem; margin: 0.3rem 0; }
+img { max-width: 100%; min-width: 34rem; }
+figcaption { position: sticky; left: 0; color: #444; font-size: 0.92rem; margin: 0.3rem 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 0.92rem; }
 th, td { padding: 0.2rem 0.7rem; text-align: left; vertical-align: top; }
+td { white-space: nowrap; }
+td.prose { white-space: normal; min-width: 18rem; }
 th { border-bottom: 2px solid #999; }
 tbody tr:nth-child(even) { background: #f4f4f4; }
 """
@@ -51,14 +58,37 @@ class Section:
     paragraphs: Sequence[str]
     items: Sequence[Plot | Listing]
 
+    def texts(self) -> Iterator[str]:
+        """All that it says, in its plots' legends too."""
+        yield from self.paragraphs
+        for item in self.items:
+            yield item.caption
+            if isinstance(item, Listing):
+                yield from (cell for row in item.cells() for cell in row)
+            else:
+                yield from (text.get_text() for text in item.figure.findobj(Text))
 
-def new_figure(columns: int = 1, rows: int = 1) -> Figure:
+
+def new_figure(columns: int = 1, rows: int = 1, height: float = 3.6) -> Figure:
     """Its `axes` are ready, row by row."""
-    figure = Figure(figsize=(6.4 if columns == 1 else 10, 0.4 + 3.6 * rows), layout="constrained")
+    figure = Figure(
+        figsize=(6.4 if columns == 1 else 10, 0.4 + height * rows), layout="constrained"
+    )
     for axes in figure.subplots(rows, columns, squeeze=False).flat:
         axes.set_prop_cycle(cycler(color=COLOURS))
         axes.grid(alpha=0.25)
     return figure
+
+
+def legend_below(axes: Axes, columns: int = 2) -> None:
+    """Where it can cover no curve."""
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.2),
+        ncols=columns,
+        fontsize="small",
+        frameon=False,
+    )
 
 
 def render(title: str, sections: Sequence[Section]) -> tuple[str, dict[str, bytes]]:
@@ -74,9 +104,9 @@ def render(title: str, sections: Sequence[Section]) -> tuple[str, dict[str, byte
     ]
     for number, section in enumerate(sections):
         lines.append(f'<h2 id="s{number}">{escape(section.title)}</h2>')
-        lines += [f"<p>{escape(text)}</p>" for text in section.paragraphs]
+        lines += [f"<p>{_typeset(text)}</p>" for text in section.paragraphs]
         for item in section.items:
-            caption = f"<figcaption>{escape(item.caption)}</figcaption>"
+            caption = f"<figcaption>{_typeset(item.caption)}</figcaption>"
             if isinstance(item, Plot):
                 data = base64.b64encode(images[f"{item.name}.png"]).decode()
                 picture = f'<img alt="{escape(item.caption)}" src="data:image/png;base64,{data}">'
@@ -87,8 +117,18 @@ def render(title: str, sections: Sequence[Section]) -> tuple[str, dict[str, byte
 
 
 def _table(listing: Listing) -> Iterator[str]:
-    names = "".join(f"<th>{escape(name)}</th>" for name in listing.header)
+    names = "".join(f"<th>{_typeset(name)}</th>" for name in listing.header)
     yield f"<table><thead><tr>{names}</tr></thead><tbody>"
     for row in listing.cells():
-        yield f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>"
+        yield f"<tr>{''.join(map(_cell, row))}</tr>"
     yield "</tbody></table>"
+
+
+def _cell(text: str) -> str:
+    return f"<td{' class=prose' * (len(text) > _PROSE)}>{_typeset(text)}</td>"
+
+
+def _typeset(text: str) -> str:
+    for plain, sign in _SIGNS.items():
+        text = text.replace(plain, sign)
+    return escape(text)

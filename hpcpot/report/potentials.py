@@ -12,114 +12,124 @@ from hpcpot.physics.geometry.quadruplets import PLAIN_SHAPES
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm, EmbeddingTerm
 from hpcpot.properties.lattice_sums import EmbeddingSum
-from hpcpot.report.crystal import VOLUME
+from hpcpot.report.crystal import volume_label
 from hpcpot.report.listing import Listing
-from hpcpot.report.page import Plot, Section, new_figure
-from hpcpot.units import EV
+from hpcpot.report.page import Plot, Section, legend_below, new_figure
+from hpcpot.report.references import credit, credited
+from hpcpot.units import Units
 
-_MEV = 1000 * EV
 
-
-def potential_section(model: Model, volume: float | None) -> Section:
+def potential_section(model: Model, computed: Model | None, volume: float | None) -> Section:
+    """`computed` has hpcpot's own pair part."""
+    units = model.units
     model.require_at_most(4, "the report")
     rows = [(n, "yes" if t.computed else "no", t.source) for n, t in model.by_name.items()]
     items: list[Plot | Listing] = [Listing("Terms", ("term", "computed by hpcpot", "source"), rows)]
     if model.stand_ins:  # the curves would lack their main part
         return Section("Potentials", list(model.notes), items)
-    at = f", at {volume:.5g} bohr³ per atom" if volume else ""
+    at = f", at {units.volume_text(volume, 5)} per atom" if volume else ""
     for species in combinations_with_replacement(model.species, 2):
         if terms := model.of(species):
-            items.append(_pair_plot(terms, volume, at))
+            own = computed.of(species) if computed and not any(t.computed for t in terms) else []
+            items.append(_pair_plot(terms, own, volume, at, units))
     for name in model.species:
         if terms := model.of([name] * 3):
-            items.append(_triplet_maps(terms, volume, at))
+            items.append(_triplet_maps(terms, volume, at, units))
     for name in model.species:
         if terms := [term for term in model.tabulated(4) if set(term.species) == {name}]:
-            items.append(_quadruplet_plot(terms, volume, at))
-    items += [_embedding_plot(term, model.volumes) for term in model.embeddings]
+            items.append(_quadruplet_plot(terms, volume, at, units))
+    items += [_embedding_plot(term, model.volumes, units) for term in model.embeddings]
     return Section("Potentials", list(model.notes), items)
 
 
-def _pair_plot(terms: list[BodyTerm], volume: float | None, at: str) -> Plot:
-    start = max(term.lengths.min for term in terms)
+def _pair_plot(
+    terms: list[BodyTerm], own: list[BodyTerm], volume: float | None, at: str, units: Units
+) -> Plot:
+    """`own` are hpcpot's pair terms, if `terms` are another's."""
+    start, unit = max(term.lengths.min for term in (*terms, *own)), 1000 * units.per_hartree
     r = np.linspace(start, max(term.lengths.max for term in terms), 600)
-    parts = {term.name: _MEV * term.at(volume)(r) for term in terms}
-    total = np.sum(list(parts.values()), axis=0)
-    figure = new_figure(2)
+    parts = {credited(t.name, t.computed, t.source): unit * t.at(volume)(r) for t in terms}
+    total, x = np.sum(list(parts.values()), axis=0), units.per_bohr * r
+    figure = new_figure(2, height=4.5)
     for axes in figure.axes:
         for name, values in parts.items() if len(parts) > 1 else ():
-            axes.plot(r, values, lw=1.1, label=name)
-        axes.plot(r, total, color="black", label="V2")
-        axes.set(xlabel="distance (bohr)", ylabel="V2 (meV)")
+            axes.plot(x, values, lw=1.1, label=name)
+        alone = credited("V2", terms[0].computed, terms[0].source)
+        axes.plot(x, total, color="black", label="V2, their sum" if len(parts) > 1 else alone)
+        if own:
+            papers = credit(term.source for term in own if not term.computed)
+            label = "hpcpot's V2" + f", with the dispersion of {papers}" * bool(papers)
+            axes.plot(x, unit * sum(term.at(volume)(r) for term in own), "--", label=label)
+        axes.set(xlabel=f"distance ({units.symbol})", ylabel=f"V2 ({units.small_energy})")
     whole, near_zero = figure.axes
     whole.set_yscale("asinh", linear_width=1.0)
     decades = 10.0 ** np.arange(0, 7)
-    whole.set_yticks([x for x in (0, *decades, *-decades) if 1.5 * total.min() <= x <= total.max()])
+    whole.set_yticks([y for y in (0, *decades, *-decades) if 1.5 * total.min() <= y <= total.max()])
     whole.minorticks_off()
-    whole.legend()
+    legend_below(whole, 1)
     size = max(-total.min(), np.abs(total[len(r) // 3 :]).max())
-    near_zero.set(ylim=(-1.4 * size, 1.4 * size), xlim=(r[0], min(r[-1], 6 * r[0])))
+    near_zero.set(ylim=(-1.4 * size, 1.4 * size), xlim=(x[0], min(x[-1], 6 * x[0])))
     near_zero.axhline(0, color="grey", lw=0.6)
     atoms = "-".join(terms[0].species)
     caption = (
-        f"V2 of {atoms}{at}. Left: on a scale that is logarithmic beyond 1 meV. Right: near 0."
+        f"V2 of {atoms}{at}. Left: on a scale that is logarithmic beyond 1 {units.small_energy}. "
+        "Right: near 0."
     )
     return Plot(f"pair-{atoms}", caption, figure)
 
 
-def _triplet_maps(terms: list[BodyTerm], volume: float | None, at: str) -> Plot:
-    figure = new_figure(2)
+def _triplet_maps(terms: list[BodyTerm], volume: float | None, at: str, units: Units) -> Plot:
+    figure, scale, symbol = new_figure(2), units.per_bohr, units.symbol
     start = max(term.lengths.min for term in terms)
     bonds = np.linspace(start, min(term.lengths.max for term in terms), 90)
     r, angle = np.meshgrid(bonds, np.linspace(40, 180, 90))
     sides = np.stack([r, r, 2 * r * np.sin(np.radians(angle) / 2)], axis=-1)
-    _map(figure.axes[0], r, angle, sides, terms, volume)
-    figure.axes[0].set(xlabel="r12 = r13 (bohr)", ylabel="angle between them (degrees)")
+    _map(figure.axes[0], scale * r, angle, sides, terms, volume, units)
+    figure.axes[0].set(xlabel=f"r12 = r13 ({symbol})", ylabel="angle between them (degrees)")
 
     bond = start + (bonds[-1] - start) / 4
     reach = bonds[-1] + bond / 2
     x, y = np.meshgrid(np.linspace(-reach, reach, 200), np.linspace(0, 1.4 * reach, 140))
     sides = np.stack([bond + 0 * x, np.hypot(x + bond / 2, y), np.hypot(x - bond / 2, y)], axis=-1)
-    _map(figure.axes[1], x, y, sides, terms, volume)
-    figure.axes[1].plot([-bond / 2, bond / 2], [0, 0], "ko", clip_on=False)
-    figure.axes[1].set(xlabel="x of the third atom (bohr)", ylabel="y (bohr)", aspect="equal")
+    _map(figure.axes[1], scale * x, scale * y, sides, terms, volume, units)
+    figure.axes[1].plot(scale * bond * np.array([-0.5, 0.5]), [0, 0], "ko", clip_on=False)
+    figure.axes[1].set(
+        xlabel=f"x of the third atom ({symbol})", ylabel=f"y ({symbol})", aspect="equal"
+    )
+    names = " + ".join(credited(term.name, term.computed, term.source) for term in terms)
     caption = (
-        f"V3 of {terms[0].species[0]} ({' + '.join(term.name for term in terms)}){at}. Left: "
-        f"isosceles triangles. Right: a third atom near two that are {bond:.3g} bohr apart. "
-        "Grey is below the table's range."
+        f"V3 of {terms[0].species[0]} ({names}){at}. Left: isosceles triangles. Right: a third "
+        f"atom near two that are {scale * bond:.3g} {symbol} apart. Grey is below the table."
     )
     return Plot(f"triplet-{terms[0].species[0]}", caption, figure)
 
 
-def _quadruplet_plot(terms: list[BodyTerm], volume: float | None, at: str) -> Plot:
+def _quadruplet_plot(terms: list[BodyTerm], volume: float | None, at: str, units: Units) -> Plot:
     figure, name = new_figure(), terms[0].species[0]
     (axes,) = figure.axes
     bonds = np.linspace(
         max(t.lengths.min for t in terms), max(t.lengths.cutoff for t in terms), 200
     )
-    largest = 1e-12
+    largest, unit = 1e-12, 1000 * units.per_hartree
     for shape, sides in PLAIN_SHAPES.items():
-        energy = _MEV * np.sum([term.at(volume)(np.outer(bonds, sides)) for term in terms], axis=0)
-        axes.plot(bonds, energy, label=shape)
+        energy = unit * np.sum([term.at(volume)(np.outer(bonds, sides)) for term in terms], axis=0)
+        axes.plot(units.per_bohr * bonds, energy, label=shape)
         largest = max(largest, np.abs(energy).max())
     axes.set_yscale("asinh", linear_width=largest / 1000)
-    axes.set(xlabel="bond length (bohr)", ylabel="V4 (meV)")
+    axes.set(xlabel=f"bond length ({units.symbol})", ylabel=f"V4 ({units.small_energy})")
     axes.legend()
     return Plot(f"quadruplet-{name}", f"V4 of {name} in four shapes with equal bonds{at}.", figure)
 
 
-def _embedding_plot(term: EmbeddingTerm, volumes: Sequence[float]) -> Plot:
-    figure = new_figure()
+def _embedding_plot(term: EmbeddingTerm, span: Sequence[float], units: Units) -> Plot:
+    figure, volumes = new_figure(), np.geomspace(span[0], span[-1], 30)
+    (axes,) = figure.axes
     for lattice in LATTICES:
-        crystals = map(
-            Crystal.lattice(lattice).scaled_to, np.geomspace(volumes[0], volumes[-1], 30)
-        )
-        sums = [EmbeddingSum(term, crystal) for crystal in crystals]
-        figure.axes[0].plot(
-            [s.volume for s in sums], [_MEV * s.energy for s in sums], label=lattice
-        )
-    figure.axes[0].set(xlabel=VOLUME, ylabel="energy per atom (meV)")
-    figure.axes[0].legend()
+        crystals = map(Crystal.lattice(lattice).scaled_to, volumes)
+        energies = [1000 * units.per_hartree * EmbeddingSum(term, one).energy for one in crystals]
+        axes.plot(units.per_bohr**3 * volumes, energies, label=lattice)
+    axes.set(xlabel=volume_label(units), ylabel=f"energy per atom ({units.small_energy})")
+    axes.legend()
     name = f"{term.name}-{term.species[0]}" if len(term.stretches) > 1 else term.name
     return Plot(name, f"The term {term.name} in three lattices of {term.species[0]}.", figure)
 
@@ -131,13 +141,15 @@ def _map(
     sides: np.ndarray,
     terms: list[BodyTerm],
     volume: float | None,
+    units: Units,
 ) -> None:
     valid = sides.min(axis=-1) >= max(term.lengths.min for term in terms)
     energy = np.full(x.shape, np.nan)
-    energy[valid] = _MEV * np.sum([term.at(volume)(sides[valid]) for term in terms], axis=0)
+    energy[valid] = np.sum([term.at(volume)(sides[valid]) for term in terms], axis=0)
+    energy *= 1000 * units.per_hartree
     size = 10 ** np.ceil(np.log10(max(np.nanmax(np.abs(energy)), 1e-12)))
     norm = SymLogNorm(size / (100 if volume else 10_000), vmin=-size, vmax=size)
     axes.grid(False)
     axes.set_facecolor("#bbbbbb")
     mesh = axes.pcolormesh(x, y, energy, norm=norm, cmap="RdBu_r", rasterized=True)
-    axes.figure.colorbar(mesh, label="V3 (meV)", shrink=0.85)
+    axes.figure.colorbar(mesh, label=f"V3 ({units.small_energy})", shrink=0.85)

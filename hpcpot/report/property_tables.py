@@ -1,76 +1,76 @@
 """Crystal properties as tables, for the terminal and for the report."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from hpcpot.arrays import Floats
 from hpcpot.properties.compound import CELL_KEYS
 from hpcpot.properties.survey import Results
+from hpcpot.report.budget_tables import budget_tables, with_uncertainty
 from hpcpot.report.listing import Listing
-from hpcpot.units import ANGSTROM, EV
+from hpcpot.units import Units
 
+_VOIGT_PAIRS = [f"{i}{j}" for i in range(1, 7) for j in range(i, 7)]
+_MODULI = {"bulk_modulus_gpa": "K"} | {f"c{n}_gpa": f"C{n}" for n in _VOIGT_PAIRS}
 _STATE = {
+    "pressure_gpa": "P",
     "volume": "volume",
+    "density_g_per_cm3": "density",
     "lattice_constant": "a",
     "c_over_a": "c/a",
     **{key: key.removesuffix("_degrees") for key in CELL_KEYS},
     "energy": "static energy",
-    "pressure_gpa": "P",
     "static_pressure_gpa": "static P",
     "zero_point_pressure_gpa": "zero-point P",
     "thermal_pressure_gpa": "thermal P",
 }
-_VOIGT_PAIRS = [f"{i}{j}" for i in range(1, 7) for j in range(i, 7)]
+_STATIC = {"volume": "volume", "static_pressure_gpa": "static P"}
 _FORMATION = {"static_pressure_gpa": "static P", "formation_enthalpy": "enthalpy"}
 _FORMATION |= {"formation_volume": "volume"}
-_MODULI = {"bulk_modulus_gpa": "K"} | {f"c{n}_gpa": f"C{n}" for n in _VOIGT_PAIRS}
-_ELASTIC = {"volume": "volume", "static_pressure_gpa": "static P", **_MODULI}
-_ELASTIC |= {"cauchy_gpa": "Cauchy deviation"}
-_ELASTIC |= {"hcp_minus_fcc_enthalpy": "H(hcp) - H(fcc)", "hcp_c_over_a": "c/a of hcp"}
+_ELASTIC = _STATIC | _MODULI | {"cauchy_gpa": "Cauchy deviation"}
+_SOUND = _STATIC | {"longitudinal_km_per_s": "longitudinal", "shear_km_per_s": "shear"}
+_HCP = _STATIC | {"hcp_minus_fcc_enthalpy": "H(hcp) - H(fcc)", "hcp_c_over_a": "c/a of hcp"}
 
 
-def property_tables(results: Results) -> dict[str, Listing]:
-    terms = results["terms"]
-    sources = [(name, "yes" if t["computed"] else "no", t["source"]) for name, t in terms.items()]
-    tables = {
-        "terms": Listing("Terms", ("term", "computed", "source"), sources),
-        "state": _picked("Equation of state, per atom in bohr, hartree and GPa", results, _STATE),
-    }
-    for key, caption in (("energy", "energy, in hartree"), ("pressure_gpa", "pressure, in GPa")):
-        rows = zip(results["volume"], *(term[key] for term in terms.values()), strict=True)
-        tables[key] = Listing(f"Each term's static {caption}", ("volume", *terms), list(rows))
+def property_tables(results: Results, units: Units) -> dict[str, Listing]:
+    terms, shown, cube = results["terms"], _as_shown(results, units), f"{units.length}^3"
+    caption = (
+        f"Equation of state at {results['temperature_k']:g} K, per atom: in GPa, {units.length}, "
+        f"g/cm^3 and {units.energy}"
+    )
+    tables = {"state": _picked(caption, shown, _STATE)}
+    if "phonons" in results:
+        tables |= _elastic_tables(results, shown, units)
+    tables |= budget_tables(results)
     if fit := results["vinet"]:
-        header = "V0 (bohr^3)", "K0 (GPa)", "K0'", "largest misfit (GPa)", "fitted up to (bohr^3)"
-        tables["vinet"] = Listing("Vinet fit to P", header, [list(fit.values())])
+        header = f"V0 ({cube})", "K0 (GPa)", "K0'", "largest misfit (GPa)", f"fitted up to ({cube})"
+        row = np.multiply(list(fit.values()), units.per_bohr ** np.array([3, 0, 0, 0, 3]))
+        tables["vinet"] = Listing(
+            "Fit of P to the form of Vinet et al. (1987)", header, [row.tolist()]
+        )
+    if states := {name: row for name, row in results.get("equilibrium", {}).items() if row}:
+        tables["equilibrium"] = _equilibria(states, units)
+
+    sources = [(name, "yes" if t["computed"] else "no", t["source"]) for name, t in terms.items()]
+    tables["terms"] = Listing("Terms", ("term", "computed", "source"), sources)
+    for key, caption, unit in (
+        ("energy", f"energy, in {units.energy}", units.per_hartree),
+        ("pressure_gpa", "pressure, in GPa", 1.0),
+    ):
+        rows = zip(shown["volume"], *(unit * term[key] for term in terms.values()), strict=True)
+        tables[key] = Listing(f"Each term's static {caption}", ("volume", *terms), list(rows))
     if "phonons" not in results:
         return tables
 
-    caption = "Elastic constants in GPa, and the static enthalpy of hcp in hartree per atom"
-    if "formation_enthalpy" in results:
-        caption = "The compound less its pure solids, static and per atom, in hartree and bohr^3"
-        tables["formation"] = _picked(caption, results, _FORMATION)
-        caption = "Elastic constants in GPa, without those that vanish"
-    least = 1e-4 * np.abs(results["c11_gpa"])
-    zeros = {key for key in _MODULI if (np.abs(results.get(key, 0)) < least).all()}
-    tables["elastic"] = _picked(
-        caption, results, {k: _ELASTIC[k] for k in _ELASTIC if k not in zeros}
-    )
-    if exact := results.get("all_orders"):
-        columns = {key: results[key] for key in ("volume", "static_pressure_gpa")} | exact
-        caption = "The same to all orders, from exact energies of strained cells"
-        tables["all_orders"] = _picked(caption, columns, _ELASTIC)
     if shares := cauchy_by_term(results):
         rows = zip(results["static_pressure_gpa"], *shares.values(), strict=True)
         caption = "Each term's part of the Cauchy deviation, in GPa"
         tables["cauchy"] = Listing(caption, ("static P", *shares), list(rows))
-    if states := {name: row for name, row in results["equilibrium"].items() if row}:
-        tables["equilibrium"] = _equilibria(states)
     if defects := results.get("defects"):
-        tables["defects"] = _defects(defects)
+        tables["defects"] = _defects(defects, units)
     frequencies = [
-        (curve["volume"], point, ", ".join(f"{value:.3f}" for value in values))
+        (units.per_bohr**3 * curve["volume"], point, ", ".join(f"{x:.3f}" for x in values))
         for curve in results["phonons"]
         for point, values in curve["points_thz"].items()
     ]
@@ -79,12 +79,48 @@ def property_tables(results: Results) -> dict[str, Listing]:
     return tables | _virial_tables(results["virial"]) if "virial" in results else tables
 
 
-def _defects(defects: Results) -> Listing:
+def _as_shown(results: Results, units: Units) -> Results:
+    """In the user's units, and with the uncertainties."""
+    factors = dict.fromkeys(["lattice_constant", *CELL_KEYS[:3]], units.per_bohr)
+    factors |= dict.fromkeys(["volume", "formation_volume"], units.per_bohr**3)
+    small = "formation_enthalpy", "hcp_minus_fcc_enthalpy", "cohesive_energy"
+    factors |= {"energy": units.per_hartree} | dict.fromkeys(small, 1000 * units.per_hartree)
+    shown = results | {key: x * results[key] for key, x in factors.items() if key in results}
+    uncertain = results.get("uncertainty", {}).keys() & results.keys()
+    return shown | {key: with_uncertainty(results, key) for key in uncertain}
+
+
+def _elastic_tables(results: Results, shown: Results, units: Units) -> dict[str, Listing]:
+    least = 1e-4 * np.abs(results["c11_gpa"])
+    zeros = {key for key in _MODULI if (np.abs(results.get(key, 0)) < least).all()}
+    names = {key: name for key, name in _ELASTIC.items() if key not in zeros}
+    caption = "Static elastic constants in GPa"
+    caption += ", without those that vanish" * ("formation_enthalpy" in results)
+    tables = {"elastic": _picked(caption, shown, names)}
+    if exact := results.get("all_orders"):
+        exact = {key: shown[key] for key in _STATIC} | _as_shown(exact, units)
+        caption = "The same to all orders, from exact energies of strained cells"
+        tables["all_orders"] = _picked(caption, exact, _ELASTIC)
+    caption = "Sound in a polycrystal, in km/s: from the static constants, after Hill (1952)"
+    tables["sound"] = _picked(caption, shown, _SOUND)
+    if "formation_enthalpy" in results:
+        caption = "The compound less its pure solids, static and per atom: "
+        caption += f"in {units.small_energy} and {units.length}^3"
+        tables["formation"] = _picked(caption, shown, _FORMATION)
+    else:
+        caption = f"The static enthalpy of hcp, in {units.small_energy} per atom"
+        caption += ", to all orders" * bool(exact)
+        tables["hcp"] = _picked(caption, shown | (exact or {}), _HCP)
+    return tables
+
+
+def _defects(defects: Results, units: Units) -> Listing:
     rows = [("vacancy (eV)", defects["vacancy_ev"])]
     if (fault := defects["stacking_fault_j_per_m2"]) is not None:
         rows.append(("intrinsic stacking fault (J/m^2)", fault))
     rows += [(f"surface ({face}) (J/m^2)", x) for face, x in defects["surfaces_j_per_m2"].items()]
-    caption = f"Relaxed defects of the static crystal at {defects['volume']:.5g} bohr^3 per atom"
+    volume = units.volume_text(defects["volume"], 5)
+    caption = f"Relaxed defects of the static crystal at {volume} per atom"
     return Listing(caption, ("defect", "energy"), rows)
 
 
@@ -118,14 +154,15 @@ def _picked(caption: str, results: Results, names: Mapping[str, str]) -> Listing
     )
 
 
-def _equilibria(states: Mapping[str, Mapping[str, Any]]) -> Listing:
-    columns = [
-        ("volume", "volume (bohr^3)", 1.0),
-        ("lattice_constant", "a (angstrom)", ANGSTROM),
-        ("c_over_a", "c/a", 1.0),
-        ("cohesive_energy", "cohesive energy (meV)", 1000 * EV),
-        *((key, f"{name} (GPa)", 1.0) for key, name in _MODULI.items()),
-    ]
-    columns = [column for column in columns if column[0] in next(iter(states.values()))]
-    rows = [(name, *(unit * s[key] for key, _, unit in columns)) for name, s in states.items()]
-    return Listing("At zero pressure", ("lattice", *(name for _, name, _ in columns)), rows)
+def _equilibria(states: Mapping[str, Results], units: Units) -> Listing:
+    names = {
+        "volume": f"volume ({units.length}^3)",
+        "density_g_per_cm3": "density (g/cm^3)",
+        "lattice_constant": f"a ({units.length})",
+        "c_over_a": "c/a",
+        "cohesive_energy": f"cohesive energy ({units.small_energy})",
+        **{key: f"{name} (GPa)" for key, name in _MODULI.items()},
+    }
+    keys = [key for key in names if key in next(iter(states.values()))]
+    rows = [(name, *map(_as_shown(state, units).get, keys)) for name, state in states.items()]
+    return Listing("At zero pressure", ("lattice", *(names[key] for key in keys)), rows)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from ase.units import Bohr
 from pydantic import BeforeValidator, Field, model_validator
 
 from hpcpot import limits
@@ -23,15 +22,15 @@ from hpcpot.physics.integrals.resolution import (
     TIGHTEST_TOLERANCE,
 )
 from hpcpot.tables.layout import Header
+from hpcpot.units import BOHR_PER_UNIT
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-BOHR_PER_UNIT = {"bohr": 1.0, "angstrom": 1 / Bohr, "nm": 10 / Bohr, "pm": 0.01 / Bohr}
 _UNIT_SPELLINGS = {"å": "angstrom", "ångström": "angstrom", "angstroms": "angstrom"}
 
 
-def _length_unit(name: object) -> str:
+def length_unit(name: object) -> str:
     return choose(_UNIT_SPELLINGS.get(str(name).strip().lower(), name), BOHR_PER_UNIT)
 
 
@@ -49,7 +48,7 @@ def _closed_shell_species(value: object) -> list[str]:
     return [str(one) for one in species]
 
 
-LengthUnit = Annotated[str, BeforeValidator(_length_unit)]
+LengthUnit = Annotated[str, BeforeValidator(length_unit)]
 SpeciesNames = Annotated[list[str], BeforeValidator(_closed_shell_species)]
 Names = Annotated[list[str], BeforeValidator(_one_or_many)]
 Tolerance = Annotated[float, Field(ge=TIGHTEST_TOLERANCE, le=LOOSEST_TOLERANCE)]
@@ -82,6 +81,9 @@ class Job(Keys):
     @property
     def bohr_per_unit(self) -> float:
         return BOHR_PER_UNIT[self.length_unit]
+
+    def length_text(self, bohr: float) -> str:
+        return f"{bohr / self.bohr_per_unit:.4g} {self.length_unit}"
 
     def header(self, settings: dict[str, Any]) -> Header:
         return Header(self.title, self.model_dump(exclude_none=True), settings)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from hpcpot import limits
-from hpcpot.errors import InputError
+from hpcpot.inputs.job_file import Problems
 from hpcpot.physics.geometry.ranges import BondRange, steps_to_cover
 from hpcpot.physics.geometry.triangles import TriangleGrid
 from hpcpot.runner.job_keys import Job
@@ -11,11 +11,12 @@ from hpcpot.runner.job_keys import Job
 
 def table_ranges(job: Job, path: Path, species: int = 1) -> dict[str, BondRange]:
     ranges = {}
-    for key in ("pairs", "triplets"):
-        if section := getattr(job, key):
-            ranges[key] = section.in_bohr(job.bohr_per_unit)
-            if problem := _beyond_limits(key, ranges[key], species):
-                raise InputError(f"{path}: {key}: {problem}")
+    with Problems() as problems:
+        for key in ("pairs", "triplets"):
+            if section := getattr(job, key):
+                ranges[key] = section.in_bohr(job.bohr_per_unit)
+                if problem := _beyond_limits(key, ranges[key], species):
+                    problems.add(f"{path}: {key}: {problem}")
     return ranges
 
 

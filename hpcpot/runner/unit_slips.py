@@ -7,8 +7,8 @@ from ase.data import vdw_radii
 
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.electron_ion.metals import ambient_volume
-from hpcpot.runner.job_keys import BOHR_PER_UNIT, Job, JobSource
-from hpcpot.units import ANGSTROM
+from hpcpot.runner.job_keys import Job, JobSource
+from hpcpot.units import ANGSTROM, BOHR_PER_UNIT
 
 # The shortest distance that a job usually has, over the atoms' distance with no pressure. An
 # angstrom taken for a bohr, or the reverse, is a factor of 1.9.

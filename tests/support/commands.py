@@ -21,6 +21,7 @@ HPCPOT = Path(sys.executable).with_name("hpcpot")
 # An environment on another MPI than the system's has that library's launcher.
 MPIRUN = shutil.which("mpirun", path=HPCPOT.parent) or "mpirun"
 TIMEOUT = 150
+_NO_NEW_ERROR = "hpcpot: warning:", "  also: "
 
 SMALL_JOB = """\
 title = "Small"
@@ -109,7 +110,7 @@ def in_process(capsys, *arguments, code=0):
     """The same entry point without a new process, for the commands that need no MPI."""
     assert main(list(map(str, arguments))) == code, capsys.readouterr()
     out, err = capsys.readouterr()
-    errors = [line for line in err.splitlines() if not line.startswith("hpcpot: warning:")]
+    errors = [line for line in err.splitlines() if not line.startswith(_NO_NEW_ERROR)]
     assert len(errors) == (code != 0), err
     return err if code else out
 

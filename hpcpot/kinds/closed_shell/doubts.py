@@ -6,13 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcpot.kinds.closed_shell.correlation.doubts import correlation_doubts
+from hpcpot.kinds.closed_shell.estimates import estimates
 from hpcpot.kinds.closed_shell.terms import ClosedShellFile, FrozenPair, FrozenTriplet
 from hpcpot.physics.atoms.species import Species
 from hpcpot.potential.closed_forms import Formula
 from hpcpot.potential.model import Model
 from hpcpot.potential.splines import PairSpline, TripletSpline
 from hpcpot.potential.terms import BodyTerm
-from hpcpot.properties.doubts import NOTABLE, PRESSURE, Doubt, Sizes, of_volume_alone, quantities
+from hpcpot.properties.doubts import (
+    NOTABLE,
+    PRESSURE,
+    Doubt,
+    Estimate,
+    Part,
+    Sizes,
+    of_volume_alone,
+    quantities,
+)
 from hpcpot.properties.elastic import Response
 from hpcpot.properties.lattice_sums import lattice_sums, share_of
 from hpcpot.properties.solid import Solid, State
@@ -28,11 +38,12 @@ _HIGHER_ORDERS = 1.5
 _FEWEST_STEPS = 12
 
 
-def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[Doubt]:
+def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[Estimate]:
     return [*table_doubts(reader, model, dynamics), *higher_orders(reader, model)]
 
 
-def table_doubts(reader: TableReader, model: Model, dynamics: bool) -> Iterator[Doubt]:
+def table_doubts(reader: TableReader, model: Model, dynamics: bool) -> Iterator[Estimate]:
+    yield from estimates(reader, model)
     cutoffs = reader.header.settings.get("long_range", {})
     for term in model.body_terms:
         if len(set(term.species)) > 1 or Species.parse(term.species[0]).charge:
@@ -55,6 +66,7 @@ def higher_orders(reader: TableReader, model: Model) -> Iterator[Doubt]:
 
 @dataclass(frozen=True)
 class CoarseStep(Doubt):
+    part, basis = Part.INTERPOLATION, "the splines' misses off their grids"
     errors: TableErrors
     header: Header
 
@@ -75,6 +87,7 @@ class CoarseStep(Doubt):
 
 @dataclass(frozen=True)
 class ShortRange(Doubt):
+    part, basis = Part.CUTOFFS, "the decay of the tables beyond their ends"
     errors: TableErrors
     header: Header
 
@@ -94,6 +107,7 @@ class ShortRange(Doubt):
 class ShortCutoff(Doubt):
     """`hpcpot properties` sums a formula to infinity, and so has no such error."""
 
+    part, basis = Part.CUTOFFS, "a uniform medium beyond the cutoff"
     order: int
     key: str
 
@@ -118,6 +132,7 @@ class ShortCutoff(Doubt):
 class UnknownOrders(Doubt):
     """All orders past V3 are about `_HIGHER_ORDERS` V3 (V3 / V2)^2, and those past V4 no more."""
 
+    part, basis = Part.ORDERS, "the ratio of V3 to V2"
     pairs: Sequence[BodyTerm]
     triplet: BodyTerm
     last: int

@@ -1,10 +1,13 @@
 """The job kind "closed-shell": V2, V3 and V4 tables of frozen Hartree-Fock atoms."""
 
+from pydantic import model_validator
+
 from hpcpot.errors import InputError
-from hpcpot.inputs.job_file import validate
+from hpcpot.inputs.job_file import Problems, validate
 from hpcpot.kinds.closed_shell.correlation.keys import GROWING, CorrelationKeys
 from hpcpot.kinds.closed_shell.correlation.surfaces import GRID, POINTS
 from hpcpot.kinds.closed_shell.correlation.tables import CorrelationTables
+from hpcpot.kinds.closed_shell.defaults import with_table_defaults
 from hpcpot.kinds.closed_shell.interpolation_error import error_summary, spline_errors
 from hpcpot.kinds.closed_shell.long_range import LongRangeKeys, LongRangeTables
 from hpcpot.kinds.closed_shell.potential_tables import PotentialTables
@@ -31,6 +34,11 @@ class ClosedShellJob(FrozenOrbitalJob):
     long_range: LongRangeKeys | None = None
     correlation: CorrelationKeys | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _filled(cls, job: object) -> object:
+        return with_table_defaults(job)
+
 
 class ClosedShellPlan(Plan):
     additions = ("long_range", "quadruplets", "correlation")
@@ -45,15 +53,19 @@ class ClosedShellPlan(Plan):
         atoms = JobAtoms(job, path, [Species.parse(name) for name in job.species])
         ranges = table_ranges(job, path, len(atoms.species))
         check_closed_shells(source, job, atoms.species, {k: one.min for k, one in ranges.items()})
-        quadruplets = frozen_range(job.quadruplets, job.bohr_per_unit, ranges, path)
+        with Problems() as problems:
+            with problems.noted():
+                quadruplets = frozen_range(job.quadruplets, job.bohr_per_unit, ranges, path)
+            with problems.noted():
+                closest = min(one.min for one in ranges.values())
+                self._long_range = job.long_range and LongRangeTables(
+                    job.long_range, job, path, atoms.names, closest
+                )
+            self._correlation = job.correlation and CorrelationTables(
+                job.correlation, source, self.output, atoms, ranges.get("triplets")
+            )
         self._tables = PotentialTables(atoms, ranges, job.tolerance, quadruplets)
         settings = atoms.settings | self._tables.settings
-        self._long_range = job.long_range and LongRangeTables(
-            job.long_range, job, path, atoms.names, self._tables.closest
-        )
-        self._correlation = job.correlation and CorrelationTables(
-            job.correlation, source, self.output, atoms, ranges.get("triplets")
-        )
         for part in (self._long_range, self._correlation):
             settings |= part.settings if part else {}
         self.header = job.header(settings)

@@ -14,16 +14,17 @@ from hpcpot.report.convergence import series_section
 from hpcpot.report.listing import Listing
 from hpcpot.report.page import Plot, Section, new_figure
 from hpcpot.tables.reader import TableReader, open_tables
+from hpcpot.units import Units
 
 _ERROR_TABLES = "v2_error", "v3_error", "v4_error"
 
 
-def sections(path: Path) -> list[Section]:
+def sections(path: Path, units: Units) -> list[Section]:
     with open_tables(path) as reader:
-        return [*_series(reader), *error_sections(reader)]
+        return [*_series(reader, units), *error_sections(reader, units)]
 
 
-def _series(reader: TableReader) -> list[Section]:
+def _series(reader: TableReader, units: Units) -> list[Section]:
     settings = reader.header.settings
     atoms = [name for name in settings["species"] if not Species.parse(name).charge]
     if not atoms or "triplets" not in settings:
@@ -32,34 +33,36 @@ def _series(reader: TableReader) -> list[Section]:
     volumes = np.array(default_volumes(solid))
     sums = np.array([[one.energy for one in solid.state(volume).sums] for volume in volumes])
     text = f"Sums over fcc {atoms[0]}. A crystal job adds V4 and the exact energy."
-    return [series_section(volumes, {"V2": sums[:, 0], "V3": sums[:, 1]}, text)]
+    return [series_section(volumes, {"V2": sums[:, 0], "V3": sums[:, 1]}, text, units)]
 
 
-def error_sections(reader: TableReader) -> list[Section]:
-    found = _interpolation(reader)
+def error_sections(reader: TableReader, units: Units) -> list[Section]:
+    found = _interpolation(reader, units)
     if "correlation" in reader.header.settings:
         text = "Both terms are interpolated from ab initio points, as differences from the tables."
         found.append(Section("Relaxation and correlation", [text], [correlation_errors(reader)]))
     return found
 
 
-def _interpolation(reader: TableReader) -> list[Section]:
+def _interpolation(reader: TableReader, units: Units) -> list[Section]:
     tables = [table for table in reader.tables.values() if table.name in _ERROR_TABLES]
     if not tables:
         return []
     figure, rows = new_figure(), []
     for table in sorted(tables, key=lambda table: table.name):
         columns = reader.read(table)
-        size, error = np.abs(columns["energy"]), np.abs(columns["error"])
+        size, error = units.per_hartree * np.abs([columns["energy"], columns["error"]])
         name = f"V{len(table.species)}({','.join(table.species)})"
         figure.axes[0].loglog(size, np.maximum(error, 1e-18), ".", label=name)
         rows.append((name, table.points, error.max(), np.sqrt(np.mean(error**2))))
-    figure.axes[0].set(xlabel="size of the value (hartree)", ylabel="error (hartree)")
+    figure.axes[0].set(
+        xlabel=f"size of the value ({units.energy})", ylabel=f"error ({units.energy})"
+    )
     figure.axes[0].legend(fontsize="small")
     text = (
         "Each function is compared with values that it was not made from. These are numerical "
         "errors; that of the physical model shows in the comparison with experiment."
     )
-    header = "table", "points", "largest error (hartree)", "rms error (hartree)"
+    header = "table", "points", f"largest error ({units.energy})", f"rms error ({units.energy})"
     items = Plot("interpolation", "Errors off the grid.", figure), Listing("Summary", header, rows)
     return [Section("Error estimates", [text], items)]

@@ -87,7 +87,8 @@ def _fit(output: Path, order: int, _: int) -> Columns:
     ]
     v4 = terms[-1].lengths if order == 4 else None
     sizes = atom_sizes(species, structure)
-    forms, sizes = fit_closure(cells, exact, np.array(series), lattice, hot, v4, sizes)
+    weight = header.settings["closure"].get("shear_weight", 1.0)
+    forms, sizes = fit_closure(cells, exact, np.array(series), lattice, hot, v4, sizes, weight)
     stretches = stretches_of(sizes)
     error = np.add(series, [_energy(forms, stretches, cell.crystal) for cell in cells]) - exact
     rows = [

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcpot.arrays import Floats
 from hpcpot.kinds.closed_shell.doubts import higher_orders, table_doubts
+from hpcpot.kinds.closed_shell.estimates import SCREENED
 from hpcpot.kinds.closed_shell.terms import ClosedShellFile, FrozenPair
 from hpcpot.kinds.crystal.stored import at_ideal_ratio, stored_crystals
 from hpcpot.kinds.crystal.terms import CrystalFile, PairSum, QuadrupletSum, Rest, StoredSum
@@ -18,23 +19,33 @@ from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm, VolumeTerm, volume_derivatives
 from hpcpot.properties.all_orders import missing_shear
 from hpcpot.properties.compound import Compound
-from hpcpot.properties.doubts import BULK_MODULUS, Doubt, Sizes, of_volume_alone, quantities
+from hpcpot.properties.doubts import (
+    BULK_MODULUS,
+    Doubt,
+    Estimate,
+    Part,
+    Sizes,
+    of_volume_alone,
+    quantities,
+)
 from hpcpot.properties.lattice_sums import lattice_sums
 from hpcpot.properties.solid import Solid, State
 from hpcpot.tables.reader import TableReader
 
 
-def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[Doubt]:
+def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[Estimate]:
     return [*table_doubts(reader, model, dynamics), *_series_doubts(reader, model)]
 
 
-def _series_doubts(reader: TableReader, model: Model) -> Iterator[Doubt]:
+def _series_doubts(reader: TableReader, model: Model) -> Iterator[Estimate]:
     file = CrystalFile(ClosedShellFile(reader), model)
     structure, points = file.settings["structure"], len(file.sums["volume"])
     stored = [term for term in model.terms if isinstance(term, StoredSum)]
     higher = [term for term in stored if not term.stands_in]
     if points >= FEWEST_VOLUMES:
         yield FewVolumes(stored)
+        volumes, errors = file.sums["volume"], SCREENED * file.settings["tolerance"]
+        yield NoisyEnergies(volumes, errors * np.abs(file.sums["energy"]))
     elif points > 1:
         higher = [Rest(file)] if file.surface else [QuadrupletSum(file), Rest(file)]
     if "closure" in file.settings and not model.embeddings:
@@ -82,6 +93,8 @@ def _has_higher_orders(solid: Solid) -> bool:
 
 @dataclass(frozen=True)
 class OmittedOrders(Doubt):
+    part, measured = Part.ORDERS, True
+    basis = "the exact energy of the job's structure"
     terms: Sequence[VolumeTerm]
     structure: str
     points: int
@@ -106,6 +119,7 @@ class OmittedOrders(Doubt):
 class ShearOmits(Doubt):
     """The orders are taken to have the same share of a shear modulus as of the bulk modulus."""
 
+    part, basis = Part.ORDERS, "their share of the bulk modulus, as that of C44"
     terms: Sequence[VolumeTerm]
     lacking: tuple[str, str]
 
@@ -125,6 +139,8 @@ class ShearOmits(Doubt):
 class ShearMisses(Doubt):
     """Against the exact energies under strain."""
 
+    part, measured = Part.ORDERS, True
+    basis = "exact energies of strained cells"
     exact: ExactCrystal
     rest: VolumeTerm  # it has the same volumes
     lacking: tuple[str, str]
@@ -143,6 +159,8 @@ class ShearMisses(Doubt):
 class CompoundMisses(Doubt):
     """The frozen-orbital terms with their closure, against the exact energy of the job's cell."""
 
+    part, measured = Part.ORDERS, True
+    basis = "the exact energy of the job's cell"
     exact: EnergyCurve
     volumes: Sequence[float]
     pairs: Sequence[BodyTerm]
@@ -176,11 +194,12 @@ class CompoundMisses(Doubt):
 class Unmeasured(Doubt):
     """An estimate of the higher orders, for volumes at which the file has no measure of them."""
 
+    part, basis = Part.ORDERS, "the ratio of V3 to V2"
     estimate: Doubt
-    measured: Sequence[VolumeTerm]
+    known: Sequence[VolumeTerm]
 
     def sizes(self, solid: Solid, state: State) -> Sizes:
-        return {} if _sizes(self.measured, state) else self.estimate.sizes(solid, state)
+        return {} if _sizes(self.known, state) else self.estimate.sizes(solid, state)
 
     def explain(self, share: float) -> tuple[str, str]:
         remedy = f"Let [volumes] cover this volume, with {FEWEST_VOLUMES} points or more"
@@ -191,6 +210,7 @@ class Unmeasured(Doubt):
 class FewVolumes(Doubt):
     """The curves through a file's sums, against those of one degree less."""
 
+    part, basis = Part.INTERPOLATION, "curves of a lower degree through the volumes"
     terms: list[StoredSum]
 
     def sizes(self, solid: Solid, state: State) -> Sizes:
@@ -207,7 +227,24 @@ class FewVolumes(Doubt):
 
 
 @dataclass(frozen=True)
+class NoisyEnergies(Estimate):
+    """At worst, the errors alternate from volume to volume."""
+
+    part, basis = Part.INTEGRALS, "the tolerance of the exact energies, over the volumes' step"
+    volumes: Floats
+    errors: Floats
+
+    def sizes(self, solid: Solid, state: State) -> Sizes:
+        if not _has_higher_orders(solid):
+            return {}
+        volume, step = state.crystal.volume, self.volumes[1] - self.volumes[0]
+        error = np.interp(volume, self.volumes, self.errors)
+        return of_volume_alone(volume, [error, 2 * error / step, 4 * error / step**2])
+
+
+@dataclass(frozen=True)
 class FarPairs(Doubt):
+    part, basis = Part.CUTOFFS, "the decay of V2 beyond its cutoff"
     curve: EnergyCurve
 
     def sizes(self, solid: Solid, state: State) -> Sizes:

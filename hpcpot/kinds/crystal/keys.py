@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from hpcpot import limits
 from hpcpot.errors import InputError
@@ -12,6 +12,7 @@ from hpcpot.inputs.structure import read_periodic
 from hpcpot.inputs.structures.options import StructureKeys
 from hpcpot.inputs.understood import announce
 from hpcpot.kinds.closed_shell.correlation.keys import CorrelationKeys
+from hpcpot.kinds.closed_shell.defaults import with_crystal_defaults
 from hpcpot.kinds.closed_shell.long_range import LongRangeKeys
 from hpcpot.kinds.closed_shell.quadruplet_keys import QuadrupletKeys
 from hpcpot.kinds.crystal.closure_cells import ClosureKeys
@@ -60,6 +61,11 @@ class CrystalJob(StructureKeys, FrozenOrbitalJob):
     strains: StrainKeys | None = None
     long_range: LongRangeKeys | None = None
     correlation: CorrelationKeys | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _filled(cls, job: object) -> object:
+        return with_crystal_defaults(job)
 
     @property
     def lattice(self) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcpot import limits
 from hpcpot.errors import InputError
-from hpcpot.inputs.job_file import validate
+from hpcpot.inputs.job_file import Problems, validate
 from hpcpot.kinds.closed_shell.correlation.keys import GROWING
 from hpcpot.kinds.closed_shell.correlation.surfaces import GRID, POINTS
 from hpcpot.kinds.closed_shell.interpolation_error import error_summary
@@ -16,6 +16,7 @@ from hpcpot.kinds.crystal.closure_cells import ClosureCells
 from hpcpot.kinds.crystal.closure_fits import closure_errors, fit_work
 from hpcpot.kinds.crystal.keys import CrystalJob, crystal_forms
 from hpcpot.kinds.crystal.sections import (
+    check_exact_cells,
     correlation_tables,
     exact_cells,
     long_range_tables,
@@ -78,13 +79,18 @@ class CrystalPlan(Plan):
         settings["volumes"] = {"min": volumes[0], "max": volumes[-1], "points": len(volumes)}
         if ratios:
             settings["c_over_a"] = {"min": ratios[0], "max": ratios[-1], "points": len(ratios)}
-        self._potential = potential_tables(job, source.path, self._atoms, closest)
-        self._long_range = long_range_tables(job, source.path, self._atoms.names, closest)
-        self._cells = exact_cells(
-            job, source.path, self._atoms.names, volumes, self._solid, self._forms[0]
-        )
+        path, names = source.path, self._atoms.names
         tightest = [form.scaled_to(volumes[0]) for form in self._forms]
-        self._correlation = correlation_tables(job, source, self._atoms, tightest)
+        with Problems() as problems:
+            with problems.noted():
+                self._potential = potential_tables(job, path, self._atoms, closest)
+            with problems.noted():
+                self._long_range = long_range_tables(job, path, names, closest)
+            with problems.noted():
+                self._correlation = correlation_tables(job, source, self._atoms, tightest)
+            with problems.noted():
+                check_exact_cells(job, path, names)
+        self._cells = exact_cells(job, names, volumes, self._solid, self._forms[0])
         for part in (self._potential, self._long_range, self._correlation, *self._cells):
             settings |= part.settings if part else {}
         self.header = job.header(settings)

@@ -8,6 +8,7 @@ from hpcpot.kinds.crystal.stored import ORDERS, at_ideal_ratio, series_columns
 from hpcpot.report.convergence import series_section
 from hpcpot.report.page import Section
 from hpcpot.tables.reader import open_tables
+from hpcpot.units import Units
 
 _REST = (
     "The rest is the exact frozen-orbital energy less the three sums: higher orders, and "
@@ -16,11 +17,14 @@ _REST = (
 _CLOSURE = "The series against exact energies of perfect, strained and rattled cells."
 
 
-def sections(path: Path) -> list[Section]:
+def sections(path: Path, units: Units) -> list[Section]:
     with open_tables(path) as reader:
         sums = at_ideal_ratio(series_columns(reader))
         orders = {f"V{n}": sums[f"v{n}"] for n in ORDERS} | {"rest": sums["rest"]}
-        found = [series_section(sums["volume"], orders, _REST), *error_sections(reader)]
+        found = [
+            series_section(sums["volume"], orders, _REST, units),
+            *error_sections(reader, units),
+        ]
         if "closure" in reader.header.settings:
             found.append(Section("Closure", [_CLOSURE], [closure_errors(reader)]))
         return found

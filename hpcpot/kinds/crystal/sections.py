@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hpcpot import limits
 from hpcpot.errors import InputError
+from hpcpot.inputs.job_file import Problems
 from hpcpot.kinds.closed_shell.correlation.tables import CorrelationTables
 from hpcpot.kinds.closed_shell.long_range import LongRangeKeys, LongRangeTables
 from hpcpot.kinds.closed_shell.long_range_choice import are_rare_gases, most_accurate
@@ -26,21 +27,24 @@ def potential_tables(
     job: CrystalJob, path: Path, atoms: JobAtoms, closest: float
 ) -> PotentialTables | None:
     ranges = table_ranges(job, path, len(atoms.species))
-    if len(ranges) == 1:
-        raise InputError(f"{path}: a crystal takes both [pairs] and [triplets], or neither")
-    quadruplets = frozen_range(job.quadruplets, job.bohr_per_unit, ranges, path)
-    every = ranges | ({"quadruplets": quadruplets.lengths} if quadruplets else {})
-    for key, lengths in every.items():
-        if lengths.min > closest:
-            raise InputError(
-                f"{path}: {key}: min is {lengths.min:.4g} bohr, but the atoms of the smallest "
-                f"volume are {closest:.4g} apart"
+    with Problems() as problems:
+        if len(ranges) == 1:
+            problems.add(f"{path}: a crystal takes both [pairs] and [triplets], or neither")
+        quadruplets = None
+        with problems.noted():
+            quadruplets = frozen_range(job.quadruplets, job.bohr_per_unit, ranges, path)
+        every = ranges | ({"quadruplets": quadruplets.lengths} if quadruplets else {})
+        for key, lengths in every.items():
+            if lengths.min > closest:
+                problems.add(
+                    f"{path}: {key}: min is {job.length_text(lengths.min)}, but the atoms of the "
+                    f"smallest volume are {closest / job.bohr_per_unit:.4g} apart"
+                )
+        if job.closure and quadruplets and quadruplets.lengths.min > _shortest(job) * (1 + 1e-9):
+            problems.add(
+                f"{path}: quadruplets: min must be at most that of the other tables, "
+                f"{job.length_text(_shortest(job))}, since the closure's cells reach down to it"
             )
-    if job.closure and quadruplets and quadruplets.lengths.min > _shortest(job) * (1 + 1e-9):
-        raise InputError(
-            f"{path}: quadruplets: min must be at most that of the other tables, "
-            f"{_shortest(job):.4g} bohr, since the closure's cells reach down to it"
-        )
     return PotentialTables(atoms, ranges, job.tolerance, quadruplets) if ranges else None
 
 
@@ -48,27 +52,30 @@ def _shortest(job: CrystalJob) -> float:
     return job.bohr_per_unit * max(one.min for one in (job.pairs, job.triplets) if one)
 
 
+def check_exact_cells(job: CrystalJob, path: Path, species: tuple[str, ...]) -> None:
+    with Problems() as problems:
+        if job.strains and not job.lattice:
+            problems.add(
+                f"{path}: [strains] needs one element on a named lattice ({', '.join(LATTICES)})"
+            )
+        if job.closure and len(species) > 1 and not are_rare_gases(species):
+            problems.add(f"{path}: [closure] takes one element, or a mixture of rare gases")
+        for key in (key for key in ("strains", "closure") if getattr(job, key)):
+            if not (job.triplets and job.volumes.points >= limits.FEWEST_VOLUMES):
+                problems.add(
+                    f"{path}: [{key}] needs [pairs], [triplets], and volumes.points of "
+                    f"{limits.FEWEST_VOLUMES} or more"
+                )
+
+
 def exact_cells(
     job: CrystalJob,
-    path: Path,
     species: tuple[str, ...],
     volumes: list[float],
     solid: Callable[..., FrozenSolid],
     form: Crystal,
 ) -> list[StrainTables | ClosureCells]:
     """Those of [strains] and [closure]."""
-    if job.strains and not job.lattice:
-        raise InputError(
-            f"{path}: [strains] needs one element on a named lattice ({', '.join(LATTICES)})"
-        )
-    if job.closure and len(species) > 1 and not are_rare_gases(species):
-        raise InputError(f"{path}: [closure] takes one element, or a mixture of rare gases")
-    for key in (key for key in ("strains", "closure") if getattr(job, key)):
-        if not (job.triplets and len(volumes) >= limits.FEWEST_VOLUMES):
-            raise InputError(
-                f"{path}: [{key}] needs [pairs], [triplets], and volumes.points of "
-                f"{limits.FEWEST_VOLUMES} or more"
-            )
     parts: list[StrainTables | ClosureCells] = []
     solid = partial(solid, tabulated=True)  # every cell has other bonds
     if job.strains and job.lattice:

@@ -13,11 +13,13 @@ from hpcpot.kinds.electron_ion.plots import (
 from hpcpot.kinds.electron_ion.stored import StoredMetal, level_grid, read_metals
 from hpcpot.kinds.electron_ion.term_plots import compression_plot, separable_plot, two_electron_plot
 from hpcpot.report.page import Listing, Plot, Section
+from hpcpot.units import Units
 
 _RADIAL_FIGURES = {"Li": 3, "Na": 4, "K": 5}
 
 
-def sections(path: Path) -> list[Section]:
+def sections(path: Path, _: Units) -> list[Section]:
+    """In the paper's units, whatever the job's."""
     metals = read_metals(path)
     first = metals[0]
     in_paper = [metal for metal in metals if metal.ion.element in _RADIAL_FIGURES]

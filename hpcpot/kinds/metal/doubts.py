@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hpcpot.kinds.metal.estimates import estimates
 from hpcpot.kinds.metal.model import MetalTriplet
 from hpcpot.kinds.metal.stored import (
     FITS,
@@ -13,7 +14,15 @@ from hpcpot.kinds.metal.stored import (
 )
 from hpcpot.physics.metals.birch_murnaghan import BirchMurnaghan
 from hpcpot.potential.model import Model
-from hpcpot.properties.doubts import BULK_MODULUS, PRESSURE, Doubt, Sizes, quantities
+from hpcpot.properties.doubts import (
+    BULK_MODULUS,
+    PRESSURE,
+    Doubt,
+    Estimate,
+    Part,
+    Sizes,
+    quantities,
+)
 from hpcpot.properties.solid import Solid, State
 from hpcpot.tables.reader import TableReader
 
@@ -24,7 +33,7 @@ _REMEDIES = {
 }
 
 
-def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[Doubt]:
+def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[Estimate]:
     settings, cells = reader.header.settings, cell_columns(reader)
     fit, remedy = int(MetalTriplet.name not in model.by_name), _REMEDIES[settings["model"]]
     exact, *fitted = equations_of_state(cells, settings["structure"])
@@ -33,6 +42,7 @@ def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[Doubt]:
     return [
         OffKohnSham(exact, fitted[fit], remedy),
         HeldOutForces(weighted_rms(error, weights) / weighted_rms(force, weights), remedy),
+        *estimates(reader, exact),
     ]
 
 
@@ -40,6 +50,8 @@ def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[Doubt]:
 class OffKohnSham(Doubt):
     """The same form is fitted to both, so that its own misfit cancels."""
 
+    part, measured = Part.INTERPOLATION, True
+    basis = "the fit against its own lattice's Kohn-Sham energies"
     exact: BirchMurnaghan
     fitted: BirchMurnaghan
     remedy: str
@@ -59,11 +71,14 @@ class OffKohnSham(Doubt):
 class HeldOutForces(Doubt):
     """A shear modulus is a sum of force constants, and is taken to share their relative error."""
 
+    part, basis = Part.ORDERS, "the force error of held-out cells, as that of the shear moduli"
     error: float
     remedy: str
 
     def sizes(self, solid: Solid, state: State) -> Sizes:
-        return {"C44": self.error * quantities(state.clamped)["C44"]}
+        values = quantities(state.clamped)
+        shear = self.error * (values["C11"] - values["C12"])
+        return {"C44": self.error * values["C44"], "C11": 2 / 3 * shear, "C12": shear / 3}
 
     def explain(self, share: float) -> tuple[str, str]:
         return f"The forces in held-out cells are {100 * self.error:.1f}% off, rms", self.remedy

@@ -1,5 +1,7 @@
 """The keys of a "metal" job, and the ranges that follow from them. See docs/jobs.md."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -9,17 +11,20 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hpcpot import limits
 from hpcpot.errors import InputError
-from hpcpot.inputs.job_file import Keys, choose
+from hpcpot.inputs.job_file import Keys, Problems, choose
+from hpcpot.inputs.records import element_symbol
 from hpcpot.kinds.closed_shell.quadruplet_keys import QuadrupletKeys
 from hpcpot.kinds.kohn_sham.keys import DEFAULT_K_SPACING, BandJob
 from hpcpot.kinds.kohn_sham.limits import MOST_ATOMS
+from hpcpot.physics.electron_ion.metals import ambient_volume
 from hpcpot.physics.geometry.crystal import LATTICES
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.geometry.triangles import TriangleGrid
 from hpcpot.physics.metals.pseudoatom import neighbour_distance
 from hpcpot.physics.metals.samples import CLOSEST_SHARE
-from hpcpot.runner.job_keys import Length, LengthRange, Steps
+from hpcpot.runner.job_keys import Length, LengthRange, Steps, length_unit
 from hpcpot.runner.table_ranges import table_ranges
+from hpcpot.units import BOHR_PER_UNIT
 
 MODELS = ("transferable", "gurskii", "local")
 # min, max, step and taper, in fcc neighbour distances at the middle volume. The tapers are wide,
@@ -27,8 +32,14 @@ MODELS = ("transferable", "gurskii", "local")
 _DEFAULT_RANGES = {"pairs": (0.4, 3.0, 0.015, 1.2), "triplets": (0.5, 1.4, 0.065, 0.8)}
 # A local model is for dynamics, where long triplets are dear.
 _LOCAL_RANGES = {"pairs": (0.5, 2.4, 0.015, 0.8), "triplets": (0.5, 1.45, 0.05, 0.4)}
+_USUAL_ENDS, _USUAL_POINTS = {"min": 0.8, "max": 1.15}, 5
 _LONGEST_CUTOFFS = {"pairs": 10.0, "triplets": 3.0}
-_MOST_VOLUMES, _WIDEST_RATIO, _MOST_TRIPLETS = 30, 2.0, 2_000_000
+_MOST_VOLUMES, WIDEST_RATIO, _MOST_TRIPLETS = 30, 2.0, 2_000_000
+
+
+def measured_lattice(element: str) -> str | None:
+    usual = (reference_states[atomic_numbers[element]] or {}).get("symmetry")
+    return usual if usual in LATTICES else None
 
 
 class Training(Keys):
@@ -87,6 +98,19 @@ class MetalJob(BandJob):
     core_repulsion: bool = False
     local: LocalKeys | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _filled(cls, job: object) -> object:
+        """The volumes lie about the measured one."""
+        if not (isinstance(job, Mapping) and isinstance(given := job.get("volumes", {}), Mapping)):
+            return job
+        ends = {}
+        with suppress(InputError):
+            unit = BOHR_PER_UNIT[length_unit(job.get("length_unit"))]
+            if volume := ambient_volume(element_symbol(str(job.get("element")))):
+                ends = {k: float(f"{x * volume / unit**3:.3g}") for k, x in _USUAL_ENDS.items()}
+        return {**job, "volumes": {"points": _USUAL_POINTS, **ends, **given}}
+
     @model_validator(mode="after")
     def _fits_the_model(self) -> "MetalJob":
         if self.local and self.model != "local":
@@ -106,10 +130,10 @@ class MetalJob(BandJob):
         """The table's volumes, and that of the checks."""
         volumes = self.volumes.values(self.bohr_per_unit**3)
         low, high = volumes[0], volumes[-1]
-        if not limits.FEWEST_VOLUMES <= len(volumes) <= _MOST_VOLUMES or high > _WIDEST_RATIO * low:
+        if not limits.FEWEST_VOLUMES <= len(volumes) <= _MOST_VOLUMES or high > WIDEST_RATIO * low:
             raise InputError(
                 f"{path}: volumes: give {limits.FEWEST_VOLUMES} to {_MOST_VOLUMES} points, with "
-                f"max at most {_WIDEST_RATIO:g} times min"
+                f"max at most {WIDEST_RATIO:g} times min"
             )
         # Off the middle, so that it is none of the fitted volumes.
         default = low + 0.45 * (high - low)
@@ -119,10 +143,9 @@ class MetalJob(BandJob):
         return volumes, check
 
     def lattice(self, element: str, path: Path) -> str:
-        usual = (reference_states[atomic_numbers[element]] or {}).get("symmetry")
-        if not self.structure and usual not in LATTICES:
+        if not (lattice := self.structure or measured_lattice(element)):
             raise InputError(f"{path}: {element} needs a structure: {', '.join(LATTICES)}")
-        return self.structure or str(usual)
+        return lattice
 
     def ranges(self, volumes: list[float], path: Path) -> dict[str, BondRange]:
         distance = neighbour_distance((volumes[0] + volumes[-1]) / 2)
@@ -131,17 +154,18 @@ class MetalJob(BandJob):
             default = BondRange(*(round(distance * share, 2) for share in shares))
             ranges[key] = (getattr(self, key) or MetalRange()).over(default, self.bohr_per_unit)
         closest = CLOSEST_SHARE * neighbour_distance(volumes[0])
-        for key, lengths in ranges.items():
-            longest = _LONGEST_CUTOFFS[key] * distance
-            if not 0.25 * distance <= lengths.min <= closest:
-                raise InputError(
-                    f"{path}: {key}: min must be from {0.25 * distance:.3g} to {closest:.3g} bohr"
-                )
-            if lengths.max < distance or lengths.cutoff > longest:
-                raise InputError(
-                    f"{path}: {key}: max must be above {distance:.3g} bohr, and with its taper "
-                    f"below {longest:.3g}"
-                )
+        with Problems() as problems:
+            for key, lengths in ranges.items():
+                lowest, longest = 0.25 * distance, _LONGEST_CUTOFFS[key] * distance
+                if not lowest <= lengths.min <= closest:
+                    problems.add(
+                        f"{path}: {key}: min must be from {lowest:.3g} to {closest:.3g} bohr"
+                    )
+                if lengths.max < distance or lengths.cutoff > longest:
+                    problems.add(
+                        f"{path}: {key}: max must be above {distance:.3g} bohr, and with its taper "
+                        f"below {longest:.3g}"
+                    )
         # The limits that all jobs have.
         whole = {key: LengthRange(**asdict(lengths)) for key, lengths in ranges.items()}
         table_ranges(self.model_copy(update=whole | {"length_unit": "bohr"}), path)

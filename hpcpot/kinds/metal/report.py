@@ -11,12 +11,13 @@ from hpcpot.kinds.metal.local.checks import all_cells
 from hpcpot.kinds.metal.model import SURFACE
 from hpcpot.kinds.metal.stored import cell_columns, fits_in, sums_by_order
 from hpcpot.physics.metals.samples import Role
-from hpcpot.report.crystal import VOLUME
+from hpcpot.report.crystal import volume_label
 from hpcpot.report.page import Plot, Section, new_figure
 from hpcpot.tables.reader import TableReader, open_tables
+from hpcpot.units import Units
 
 
-def sections(path: Path) -> list[Section]:
+def sections(path: Path, units: Units) -> list[Section]:
     text = (
         "The potential against the Kohn-Sham cells of its job. Held-out cells entered no fit. The "
         "error of Kohn-Sham itself, from its functional, pseudopotential and k-points, adds to it."
@@ -24,20 +25,22 @@ def sections(path: Path) -> list[Section]:
     with open_tables(path) as reader:
         texts = [text, *(f"The {line}." for line in surface_errors(reader, SURFACE))]
         return [
-            Section("Pseudoatom and body orders", [], [_origin_plot(reader)]),
+            Section("Pseudoatom and body orders", [], [_origin_plot(reader, units)]),
             Section("Error estimates", texts, [_error_plot(reader), *metal_checks(reader)]),
         ]
 
 
-def _origin_plot(reader: TableReader) -> Plot:
+def _origin_plot(reader: TableReader, units: Units) -> Plot:
     local = reader.header.settings["model"] == "local"
     figure, atom = new_figure(1 if local else 2), reader.columns("pseudoatom")
     density, orders = figure.axes[0], figure.axes[-1]
     volumes = np.unique(atom["volume"])
     rows = atom["volume"] == volumes[len(volumes) // 2]
     for name in ("screened", "neutral"):
-        density.plot(atom["r"][rows], 4 * np.pi * (atom["r"] ** 2 * atom[name])[rows], label=name)
-    density.set(xlabel="distance (bohr)", ylabel="4π r² n (electrons per bohr)")
+        shell = 4 * np.pi * (atom["r"] ** 2 * atom[name])[rows] / units.per_bohr
+        density.plot(units.per_bohr * atom["r"][rows], shell, label=name)
+    symbol = units.symbol
+    density.set(xlabel=f"distance ({symbol})", ylabel=f"4π r² n (electrons per {symbol})")
     density.legend()
     if local:
         return Plot(
@@ -45,8 +48,9 @@ def _origin_plot(reader: TableReader) -> Plot:
         )
 
     for order, energy in sums_by_order(reader).items():
-        orders.plot(volumes, MEV * energy, "o-", ms=3, label=f"V{order}")
-    orders.set(xlabel=VOLUME, ylabel="sum per atom (meV)")
+        shown = units.per_bohr**3 * volumes, 1000 * units.per_hartree * energy
+        orders.plot(*shown, "o-", ms=3, label=f"V{order}")
+    orders.set(xlabel=volume_label(units), ylabel=f"sum per atom ({units.small_energy})")
     orders.legend()
     caption = (
         "Left: the pseudoatom at the middle volume, and the neutral form in which the local terms "

@@ -16,7 +16,7 @@ from hpcpot.physics.correlation.composite import PartSurface
 from hpcpot.physics.correlation.points import FCC_SHAPES
 from hpcpot.physics.long_range.dispersion import leading_dispersion
 from hpcpot.potential.model import Model
-from hpcpot.properties.doubts import PRESSURE, Doubt, Sizes
+from hpcpot.properties.doubts import PRESSURE, Doubt, Part, Sizes
 from hpcpot.properties.solid import Solid, State
 from hpcpot.tables.reader import TableReader
 
@@ -63,6 +63,7 @@ def correlation_doubts(reader: TableReader, model: Model) -> Iterator[Doubt]:
 class StatedErrors(Doubt):
     """All clusters are taken to err in one direction."""
 
+    part, basis = Part.THEORY, "the stated errors of the ab initio points"
     order: int
     fits: Mapping[tuple[str, ...], Mapping[str, PartSurface]]
 
@@ -86,6 +87,7 @@ class StatedErrors(Doubt):
 class CorrelatedV4(Doubt):
     """Relaxation and correlation of the compact quadruplets of fcc, as a power of the bond."""
 
+    part, basis = Part.THEORY, "relaxation and correlation in compact quadruplets"
     gas: str
     bonds: Sequence[float]
     energies: Floats  # per atom

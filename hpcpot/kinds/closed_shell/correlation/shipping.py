@@ -23,6 +23,10 @@ def shipped_energies(calculation: Calculation) -> MethodEnergies | None:
     return _shipped(calculation.species).get(_key(calculation))
 
 
+def is_shipped(species: tuple[str, ...]) -> bool:
+    return bool(_shipped(species))
+
+
 def write_shipped(found: Mapping[Calculation, MethodEnergies], folder: Path) -> None:
     for species in {calculation.species for calculation in found}:
         with (folder / f"{'-'.join(species)}.csv").open("w", newline="") as file:

@@ -1,0 +1,49 @@
+"""hpcpot new"""
+
+import os
+import re
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from hpcpot.cli.progress import clock
+from hpcpot.cli.saving import check_replaceable, save_file
+from hpcpot.drafts.draft import Wish
+from hpcpot.drafts.materials import draft_for
+from hpcpot.errors import InputError
+from hpcpot.kinds.registry import plan_job
+
+
+def execute(arguments: Namespace) -> int:
+    stem = re.sub(r"[-+, ]+", "-", Path(arguments.material.strip()).stem.lower())
+    output = arguments.output or Path(f"{stem}.toml")
+    _check_free(output, arguments.overwrite)
+    pressures = tuple(arguments.pressure) if arguments.pressure else None
+    accurate = arguments.quality == "accurate"
+    wish = Wish(
+        arguments.material, output, pressures, arguments.temperature, accurate, arguments.lattice
+    )
+    draft = draft_for(wish, print)
+    for path in draft.files:
+        _check_free(path, arguments.overwrite)
+    for path, text in (draft.files | {output: draft.text}).items():
+        save_file(path, text)
+        print(f"wrote {path}" + f": {draft.title}" * (path == output), flush=True)
+    for note in draft.notes:
+        print(note, flush=True)
+
+    plan = plan_job(output)
+    cost = plan.estimate()
+    print(f"estimated time    {clock(cost.core_seconds)} on one core of this machine")
+    print(f"estimated memory  {cost.bytes_per_rank / 1e6:.0f} MB a rank")
+    heat = f"--temperature {wish.kelvin:g}" if wish.kelvin else ""
+    print(f"next:  mpirun hpcpot run {shlex.quote(str(output))}")
+    words = shlex.quote(str(plan.output)), heat, draft.options
+    print(f"then:  hpcpot properties {' '.join(filter(None, words))}")
+    return 0
+
+
+def _check_free(path: Path, overwrite: bool) -> None:
+    check_replaceable(path)
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(f"{path} exists; choose another --output, or give --overwrite")

@@ -1,0 +1,1 @@
+"""From a material's name and a range of pressure to a job. See docs/new-jobs.md."""

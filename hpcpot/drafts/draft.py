@@ -1,0 +1,65 @@
+"""What a user asks for, and the job that is written for it."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hpcpot.units import ANGSTROM
+
+Value = str | float | list[str]
+# By key: a value, and why it was chosen.
+Entries = Mapping[str, tuple[Value, str]]
+_COMMENT_COLUMN = 20
+
+
+@dataclass(frozen=True)
+class Wish:
+    material: str
+    output: Path
+    pressures: tuple[float, float] | None  # in GPa
+    kelvin: float
+    accurate: bool
+    lattice: str | None
+
+    def heading(self, name: str, low: float, high: float) -> str:
+        heat = f" at up to {self.kelvin:g} K" if self.kelvin else ""
+        return f"{name} from {low:g} to {high:g} GPa{heat}, {('quick', 'accurate')[self.accurate]}"
+
+
+@dataclass
+class Draft:
+    title: str
+    keys: Entries
+    sections: dict[str, tuple[Entries, str]]
+    notes: list[str] = field(default_factory=list)
+    files: dict[Path, str] = field(default_factory=dict)  # that the job names
+    options: str = ""  # that `hpcpot properties` will need
+
+    @property
+    def text(self) -> str:
+        lines = ["# Written by `hpcpot new`. The manual's page on jobs explains every key."]
+        lines += [f"# {note}" for note in self.notes]
+        lines += _lines({"title": (self.title, ""), **self.keys, "length_unit": ("angstrom", "")})
+        for name, (entries, why) in self.sections.items():
+            lines += ["", _commented(f"[{name}]", why), *_lines(entries)]
+        return "\n".join(lines) + "\n"
+
+
+def in_angstrom(value: float, power: int = 1) -> float:
+    """From bohr, and to three figures."""
+    return float(f"{value * ANGSTROM**power:.3g}")
+
+
+def volume_section(low: float, high: float, points: int) -> tuple[Entries, str]:
+    ends = {"min": (in_angstrom(low, 3), ""), "max": (in_angstrom(high, 3), "")}
+    return ends | {"points": (points, "")}, "per atom, a little beyond those pressures"
+
+
+def _lines(entries: Entries) -> Iterator[str]:
+    for key, (value, why) in entries.items():
+        yield _commented(f"{key} = {json.dumps(value, ensure_ascii=False)}", why)
+
+
+def _commented(text: str, why: str) -> str:
+    return f"{text + ' ':<{_COMMENT_COLUMN}}# {why}" if why else text

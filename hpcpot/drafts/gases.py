@@ -1,0 +1,146 @@
+"""The job for rare gases: one on a lattice, a compound, or a mixture with no structure."""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from math import ceil, floor, log
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcpot.drafts.draft import Draft, Entries, Wish, in_angstrom, volume_section
+from hpcpot.drafts.rough_solid import RoughSolid
+from hpcpot.kinds.closed_shell.correlation.shipping import is_shipped
+from hpcpot.kinds.closed_shell.defaults import usual_lattice
+from hpcpot.physics.geometry.crystal import Crystal
+
+_PRESSURES = 0.0, 50.0
+_MARGINS = 1.09, 1.04  # in the volume at each end. The probes are too stiff under pressure
+_ROOM = 0.9  # of the shortest bond, for strains and for the closure's rattled cells
+_SHEAR_WEIGHT = 4
+_PAIR_REACH, _PAIR_STEP = 11.0, 0.2  # in decay lengths
+
+
+class _Quality(NamedTuple):
+    tolerance: float
+    volume_step: float  # in ln V
+    triplet_step: float  # in decay lengths
+    triplets_lost: float  # beyond the table, as a share of the pair repulsion
+    closure: dict[str, int]
+
+
+_QUICK = _Quality(1e-5, 0.15, 0.5, 1e-3, {"volumes": 4, "rattled": 4, "atoms": 2})
+_ACCURATE = _Quality(1e-6, 0.09, 0.33, 2e-4, {"volumes": 6, "rattled": 20, "atoms": 3})
+
+
+class _Solids:
+    """The volumes of several gases add up, to about 1%. `shares` are those of their atoms."""
+
+    def __init__(self, wish: Wish, gases: Sequence[str], shares: Sequence[float]) -> None:
+        self.wish, self.quality = wish, _ACCURATE if wish.accurate else _QUICK
+        self.gases, self.pressures = list(gases), wish.pressures or _PRESSURES
+        cold = [RoughSolid(gas, 0) for gas in gases]
+        self.hot = [RoughSolid(gas, wish.kelvin) for gas in gases] if wish.kelvin else cold
+        tight = np.array([one.volume(self.pressures[1]) for one in cold]) / _MARGINS[0]
+        loose = np.array([one.volume(self.pressures[0]) for one in self.hot])
+        ends = np.array([one.volume(-np.inf) for one in self.hot])
+        loose = np.maximum(np.minimum(_MARGINS[1] * loose, ends), 1.15 * tight)
+        self.volumes = float(tight @ shares), float(loose @ shares)
+        self.bonds = np.cbrt(2**0.5 * np.column_stack([tight, loose]))
+
+    def notes(self) -> list[str]:
+        last = max(self.hot, key=lambda one: one.lowest_pressure)
+        if last.lowest_pressure <= self.pressures[0]:
+            return []
+        return [
+            f"The volumes end at about {last.lowest_pressure:.2g} GPa: below that, {last.gas} has "
+            f"no harmonic crystal at {self.wish.kelvin:g} K."
+        ]
+
+    def tables(self, closest: float) -> dict[str, tuple[Entries, str]]:
+        """`closest` is the shortest bond of the crystal."""
+        both = list(zip(self.hot, self.bonds, strict=True))
+        ends = [(one, float(bond)) for one, own in both for bond in own]
+        hot = min(one.closest_approach(own[0]) / own[0] for one, own in both)
+        start, rate = min(_ROOM, hot) * closest, max(one.decay_rate(r) for one, r in ends)
+        pairs = max(r + _PAIR_REACH / one.decay_rate(r) for one, r in ends)
+        lost = self.quality.triplets_lost
+        triplets = max(
+            r + max(log(one.triplet_share(r) / lost), 1) / one.decay_rate(r) for one, r in ends
+        )
+
+        def section(low: float, high: float, step: float) -> Entries:
+            lengths = {"min": low, "max": high, "step": step / rate}
+            return {key: (in_angstrom(x), "") for key, x in lengths.items()}
+
+        return {
+            "pairs": (section(0.85 * start, pairs, _PAIR_STEP), "V2"),
+            "triplets": (section(start, triplets, self.quality.triplet_step), "V3"),
+        }
+
+    def beyond_frozen(self) -> dict[str, tuple[Entries, str]]:
+        """For a mixture, whose unlike atoms have no published potential."""
+        found: dict[str, tuple[Entries, str]] = {
+            "long_range": ({"pair": ("computed", "")}, "dispersion")
+        }
+        shipped = {
+            name: [
+                "-".join(one)
+                for one in combinations_with_replacement(self.gases, order)
+                if is_shipped(one)
+            ]
+            for name, order in (("pairs", 2), ("triplets", 3))
+        }
+        if any(shipped.values()):
+            entries: Entries = {f"{name}.only": (own, "") for name, own in shipped.items()}
+            found["correlation"] = entries, "the coupled-cluster points that come with hpcpot"
+        return found
+
+    def crystal(self, name: str, structure: Entries, form: Crystal) -> Draft:
+        low, high = self.volumes
+        points = max(ceil(log(high / low) / self.quality.volume_step) + 1, 6)
+        closest = form.scaled_to(low).closest
+        sections = {"volumes": volume_section(low, high, points)} | self.tables(closest)
+        if self.wish.accurate and len(self.gases) == 1:
+            # Second neighbours join a quadruplet, and the third do not.
+            lengths = {"max": (in_angstrom(1.5 * closest), "")}
+            lengths["taper"] = in_angstrom(floor(21 * closest) / 100), ""
+            sections["quadruplets"] = lengths, "V4"
+        else:
+            cutoffs = {"triplets": (1.3, ""), "quadruplets": (1.05, "")}
+            sections["cutoffs"] = cutoffs, "of sums that only stand beside the exact energy"
+        counts = {key: (count, "") for key, count in self.quality.closure.items()}
+        sections["closure"] = counts, "a term for all higher orders"
+        keys = {"kind": ("crystal", ""), **structure, **self.tolerance}
+        return Draft(self.wish.heading(name, *self.pressures), keys, sections, self.notes())
+
+    @property
+    def tolerance(self) -> Entries:
+        return {"tolerance": (self.quality.tolerance, "of the integrals")}
+
+
+def gas_draft(wish: Wish, gas: str) -> Draft:
+    lattice = wish.lattice or usual_lattice(gas)
+    keys = {"species": (gas, ""), "structure": (lattice, "" if wish.lattice else "as observed")}
+    draft = _Solids(wish, [gas], [1.0]).crystal(gas, keys, Crystal.lattice(lattice))
+    entries, why = draft.sections["closure"]
+    weight = {"shear_weight": (_SHEAR_WEIGHT, "favours the elastic constants over other lattices")}
+    draft.sections["closure"] = {**entries, **weight}, why
+    draft.sections["strains"] = {}, "exact elastic constants"
+    return draft
+
+
+def compound_draft(wish: Wish, name: str, file: str, gases: Sequence[str], form: Crystal) -> Draft:
+    solids = _Solids(wish, gases, (np.bincount(form.kinds) / len(form.kinds)).tolist())
+    draft = solids.crystal(name, {"structure": (file, "scaled to each volume")}, form)
+    if len(gases) > 1:
+        draft.sections |= solids.beyond_frozen()
+    return draft
+
+
+def mixture_draft(wish: Wish, gases: Sequence[str]) -> Draft:
+    solids = _Solids(wish, gases, [1 / len(gases)] * len(gases))
+    keys = {"species": (list(gases), "a table for every combination"), **solids.tolerance}
+    sections = solids.tables(solids.bonds.min()) | solids.beyond_frozen()
+    note = "With no structure there are no exact energies, so the series ends at V3."
+    title = wish.heading("-".join(gases), *solids.pressures)
+    return Draft(title, keys, sections, [note], options="--structure FILE")

@@ -1,0 +1,86 @@
+"""The keys that a job of closed shells may leave out. They follow from the size of its atoms.
+
+They are filled in before the job is validated, so whatever is wrong in it is passed over here.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from hpcpot.errors import InputError
+from hpcpot.physics.atoms.species import Species
+from hpcpot.physics.geometry.crystal import LATTICES
+from hpcpot.physics.long_range.dispersion import DISPERSION, Dispersion
+from hpcpot.runner.job_keys import length_unit
+from hpcpot.units import BOHR_PER_UNIT
+
+# A table's min, over the shortest bond; its max, over the largest gas's well distance, or else
+# over min; and its step, over min.
+_SHARES = {"pairs": (0.75, 2.0, 4.0, 1 / 30), "triplets": (0.9, 1.35, 2.2, 1 / 18)}
+_TIGHTEST, _POINTS = 0.72, 8  # the first in well distances: 20 to 40 GPa from neon to xenon
+_ROOM_IN_FILE = 0.85  # a compound's shortest bond, over that of fcc at its volume
+
+
+def usual_lattice(element: str) -> str:
+    """As observed over most pressures."""
+    return "hcp" if element == "He" else "fcc"
+
+
+def with_table_defaults(job: Any, closest: float | None = None) -> Any:
+    """`closest` is the shortest bond that the tables must serve, in the job's unit."""
+    if not isinstance(job, Mapping):
+        return job
+    filled, wells = {"pairs": {}} | dict(job) if closest is None else dict(job), _wells(job)
+    closest = closest or (_TIGHTEST * min(wells) if wells else None)
+    for key, (start, in_wells, in_starts, step) in _SHARES.items():
+        if isinstance(given := filled.get(key), Mapping):
+            own = ({"min": _rounded(start * closest)} if closest else {}) | dict(given)
+            if _is_length(low := own.get("min")):
+                end = max(in_wells * max(wells), 1.5 * low) if wells else in_starts * low
+                own = {"max": _rounded(end), "step": _rounded(step * low)} | own
+            else:  # the error is that of min alone
+                own = {"max": 1.0, "step": 1.0} | own
+            filled[key] = own
+    return filled
+
+
+def with_crystal_defaults(job: Any) -> Any:
+    if not isinstance(job, Mapping):
+        return job
+    filled, wells, names = dict(job), _wells(job), _names(job)
+    if len(names) == 1:
+        filled.setdefault("structure", usual_lattice(names[0]))
+    closest = 1.0  # if the volumes are wrong, only they need an error
+    if isinstance(given := job.get("volumes", {}), Mapping):
+        ends = {"min": _TIGHTEST, "max": 1.0} if len(wells) == 1 else {}
+        own = {key: _rounded((x * wells[0]) ** 3 / 2**0.5) for key, x in ends.items()} | dict(given)
+        filled["volumes"] = {"points": _POINTS if own.get("min") != own.get("max", 0) else 1} | own
+        if _is_length(own.get("min")):
+            named = str(filled.get("structure")).strip().lower() in LATTICES
+            closest = (2**0.5 * own["min"]) ** (1 / 3) * (1 if named else _ROOM_IN_FILE)
+    return with_table_defaults(filled, closest)
+
+
+def _names(job: Mapping[str, Any]) -> list[str]:
+    given = job.get("species")
+    with suppress(InputError):
+        names = [given] if isinstance(given, str) else given if isinstance(given, list) else []
+        return sorted({str(Species.parse(str(name))) for name in names})
+    return []
+
+
+def _wells(job: Mapping[str, Any]) -> list[float]:
+    """In the job's unit. Empty unless all its atoms are rare gases."""
+    gases: list[Dispersion | None] = [DISPERSION.get(name) for name in _names(job)]
+    unit = "bohr"
+    with suppress(InputError):
+        unit = length_unit(job.get("length_unit"))
+    return [gas.well / BOHR_PER_UNIT[unit] for gas in gases if gas and all(gases)]
+
+
+def _is_length(value: object) -> bool:
+    return isinstance(value, int | float) and 1e-6 < value < 1e5
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")

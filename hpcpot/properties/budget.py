@@ -1,0 +1,63 @@
+"""One error budget for a crystal's pressure and elastic constants, from the model's doubts.
+
+Every error is taken without its sign, and all are added. The vibrations' pressure comes from the
+force constants, so it is given the relative error of the worst modulus.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hpcpot.arrays import Floats
+from hpcpot.properties.doubts import BULK_MODULUS, PRESSURE, Assessment, Doubt, Part, Sizes
+from hpcpot.units import GPA
+
+QUANTITIES = {
+    PRESSURE: "pressure_gpa",
+    BULK_MODULUS: "bulk_modulus_gpa",
+    **{f"C{n}": f"c{n}_gpa" for n in (11, 12, 44)},
+}
+# Of the vibrations' pressure. It is about the anharmonic share near melting, and less below.
+_ANHARMONIC = 0.15
+_ANHARMONIC_BASIS = f"{100 * _ANHARMONIC:g}% of the vibrations' pressure, for anharmonicity"
+
+
+def error_budget(assessment: Assessment, results: Mapping[str, Any]) -> dict[str, Any]:
+    """Between the assessed volumes, the errors are interpolated."""
+    keys = [key for key in QUANTITIES.values() if key in results]
+    volumes, assessed = results["volume"], [state.crystal.volume for state in assessment.states]
+    vibrations = np.nan_to_num(np.abs(results["pressure_gpa"] - results["static_pressure_gpa"]))
+    floor = 0.1 * np.abs(results["bulk_modulus_gpa"])
+    budget: dict[str, Any] = {key: {} for key in keys} | {"parts": {}}
+    for part in Part:
+        own = [(d, sizes) for d, sizes in assessment.sizes if d.part == part and any(sizes)]
+        errors = {key: np.zeros(len(volumes)) for key in keys}
+        for _, sizes in own:
+            for key in keys:
+                errors[key] += np.interp(volumes, assessed, [_by_key(one)[key] for one in sizes])
+        shares = [errors[key] / np.maximum(np.abs(results[key]), floor) for key in keys[1:]]
+        errors["pressure_gpa"] += vibrations * np.max(shares, axis=0)
+        bases = _bases([doubt for doubt, _ in own])
+        if part == Part.THEORY and bases and vibrations.any():
+            errors["pressure_gpa"] += _ANHARMONIC * vibrations
+            bases.append({"from": _ANHARMONIC_BASIS, "measured": False})
+        for key in keys:
+            budget[key][part.value] = errors[key] if bases else np.full(len(volumes), np.nan)
+        budget["parts"][part.value] = bases
+    for key in keys:
+        numerical: Floats = np.nansum([budget[key][p.value] for p in Part if p != Part.THEORY], 0)
+        theory = np.nan_to_num(budget[key][Part.THEORY.value])
+        budget[key] |= {"numerical": numerical, "total": numerical + theory}
+    return budget
+
+
+def _by_key(sizes: Sizes) -> dict[str, float]:
+    """What depends on the volume alone adds as much to C11 and C12 as to the bulk modulus."""
+    whole = dict.fromkeys(["C11", "C12"], sizes.get(BULK_MODULUS, 0.0)) | sizes
+    return {key: GPA * abs(whole.get(name, 0.0)) for name, key in QUANTITIES.items()}
+
+
+def _bases(doubts: Sequence[Doubt]) -> list[dict[str, Any]]:
+    found = {doubt.basis: doubt.measured for doubt in doubts}
+    return [{"from": basis, "measured": measured} for basis, measured in found.items()]

@@ -1,0 +1,75 @@
+"""Whether the crystal is the phase that one would find: against other lattices, and its melt.
+
+At the pressure of a reference lattice, another of the same volume has the enthalpy
+
+    H - H_reference = E - E_reference - V (P - P_reference)^2 / 2K
+
+A crystal melts when its atoms' harmonic rms displacement is a certain share of their distance
+(Lindemann 1910). docs/properties.md compares that with measured melting points.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from hpcpot.arrays import Floats
+from hpcpot.errors import InputError
+from hpcpot.properties.solid import Solid, State
+from hpcpot.units import KELVIN
+
+_LINDEMANN, _LINDEMANN_OF_BCC = 0.12, 0.16
+
+
+def enthalpy_above(solid: Solid, lattice: str, reference: str, volume: float) -> Floats:
+    """With the lattice's c/a. NaN where hcp has no relaxed shape within the tables."""
+    try:
+        other, own = (solid.structural(name).state(volume) for name in (lattice, reference))
+    except InputError:
+        return np.full(2, np.nan)
+    excess = other.clamped.pressure - own.clamped.pressure
+    gain = volume * excess**2 / (2 * other.clamped.bulk_modulus)
+    return np.array([other.clamped.energy - own.clamped.energy - gain, other.c_over_a])
+
+
+def lower_lattices(solid: Solid, results: Mapping[str, Any]) -> Iterator[str]:
+    """For a rare gas, bcc is far above the close-packed lattices, and is not tried."""
+    hcp = results.get("all_orders", results)["hcp_minus_fcc_enthalpy"]
+    above_fcc = {"fcc": np.zeros(len(hcp)), "hcp": hcp}
+    if solid.model.metal or solid.lattice == "bcc":
+        bcc = [enthalpy_above(solid, "bcc", "fcc", volume)[0] for volume in results["volume"]]
+        above_fcc["bcc"] = np.array(bcc)
+    units = solid.model.units
+    for lattice, enthalpy in above_fcc.items():
+        if (lower := (gain := above_fcc[solid.lattice] - enthalpy) > 0).any():
+            yield (
+                f"Static {lattice} is lower in enthalpy than {solid.lattice} "
+                f"{_where(results, lower)}, by up to {units.small_energy_text(gain[lower].max())} "
+                "per atom. Vibrations and the model's errors can reverse so small a difference."
+            )
+
+
+def melting_kelvin(solid: Solid, state: State) -> float:
+    spacing = np.cbrt(2**0.5 * state.crystal.volume)
+    reach = (_LINDEMANN_OF_BCC * 0.972 if solid.lattice == "bcc" else _LINDEMANN) * spacing
+    return float(KELVIN * reach**2 / state.force_constants.compliance)
+
+
+def molten(results: Mapping[str, Any]) -> Iterator[str]:
+    melting, kelvin = results["melting_estimate_k"], results["temperature_k"]
+    if (above := kelvin > melting).any():
+        yield (
+            f"{kelvin:g} K is above the melting point {_where(results, above)}, where Lindemann's "
+            f"rule gives {_span(melting[above], '.0f')} K, to about 30%. The values there are "
+            "those of a superheated crystal."
+        )
+
+
+def _where(results: Mapping[str, Any], chosen: np.ndarray) -> str:
+    pressures = results["pressure_gpa"]
+    known = np.where(np.isnan(pressures), results["static_pressure_gpa"], pressures)
+    return f"at {_span(known[chosen], '.3g')} GPa"
+
+
+def _span(values: Floats, form: str) -> str:
+    return " to ".join(dict.fromkeys(format(x, form) for x in (values.min(), values.max())))
