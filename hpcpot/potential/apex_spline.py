@@ -39,7 +39,9 @@ class ApexSpline:
         """`values` takes a key and rows of sides. Here the knots have their ends once."""
         bond, third = (np.pad(knots, 3, mode="edge") for knots in (bond, third))
         # The third side nears its cutoff only where both bonds do, so it too can end in zeros.
-        (r, bond_fit), (s, third_fit) = _projection(bond), _projection(third)
+        # They are set after the fit. Sides that make no triangle do not vanish there, and a fit
+        # that had to end in zeros would ring back into the long straight triplets.
+        (r, bond_fit), (s, third_fit) = _projection(bond, 3), _projection(third, 0)
         sides = np.stack(np.meshgrid(r, r, s, indexing="ij"), axis=-1).reshape(-1, 3)
         cubes: dict[tuple[str, ...], Floats] = {}
         for centre, ends in product(species, combinations_with_replacement(species, 2)):
@@ -106,12 +108,13 @@ def summed_v3(model: Model, atoms: Sequence[str], sides: Floats, volume: float |
     return energy
 
 
-def _projection(knots: Floats) -> tuple[Floats, Floats]:
+def _projection(knots: Floats, held: int) -> tuple[Floats, Floats]:
     """Sample points, and the least-squares map from their values to the coefficients.
 
-    The last three coefficients are zero, as LAMMPS requires.
+    The last three coefficients are zero, as LAMMPS requires. The fit knows it of `held` of them.
     """
     inner = knots[3:-3]
     points = (inner[:-1, None] + np.outer(np.diff(inner), [0.21, 0.79])).ravel()
-    design = BSpline.design_matrix(points, knots, 3).toarray()[:, :-3]
-    return points, np.pad(np.linalg.pinv(design), ((0, 3), (0, 0)))
+    design = BSpline.design_matrix(points, knots, 3).toarray()
+    fit = np.linalg.pinv(design[:, : design.shape[1] - held])
+    return points, np.pad(fit[: design.shape[1] - 3], ((0, 3), (0, 0)))

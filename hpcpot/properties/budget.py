@@ -18,9 +18,9 @@ QUANTITIES = {
     BULK_MODULUS: "bulk_modulus_gpa",
     **{f"C{n}": f"c{n}_gpa" for n in (11, 12, 44)},
 }
-# Of the vibrations' pressure. It is about the anharmonic share near melting, and less below.
-_ANHARMONIC = 0.15
-_ANHARMONIC_BASIS = f"{100 * _ANHARMONIC:g}% of the vibrations' pressure, for anharmonicity"
+# The second is neon's excess over experiment near its melting point.
+_ANHARMONIC = {"zero_point_pressure_gpa": 0.1, "thermal_pressure_gpa": 0.3}
+_ANHARMONIC_BASIS = "anharmonicity, as 10% of the zero-point pressure and 30% of the thermal one"
 
 
 def error_budget(assessment: Assessment, results: Mapping[str, Any]) -> dict[str, Any]:
@@ -40,7 +40,8 @@ def error_budget(assessment: Assessment, results: Mapping[str, Any]) -> dict[str
         errors["pressure_gpa"] += vibrations * np.max(shares, axis=0)
         bases = _bases([doubt for doubt, _ in own])
         if part == Part.THEORY and bases and vibrations.any():
-            errors["pressure_gpa"] += _ANHARMONIC * vibrations
+            for key, share in _ANHARMONIC.items():
+                errors["pressure_gpa"] += share * np.nan_to_num(np.abs(results[key]))
             bases.append({"from": _ANHARMONIC_BASIS, "measured": False})
         for key in keys:
             budget[key][part.value] = errors[key] if bases else np.full(len(volumes), np.nan)

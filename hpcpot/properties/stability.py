@@ -18,7 +18,7 @@ from hpcpot.errors import InputError
 from hpcpot.properties.solid import Solid, State
 from hpcpot.units import KELVIN
 
-_LINDEMANN, _LINDEMANN_OF_BCC = 0.12, 0.16
+_LINDEMANN, _LINDEMANN_OF_BCC = 0.13, 0.17
 
 
 def enthalpy_above(solid: Solid, lattice: str, reference: str, volume: float) -> Floats:

@@ -33,7 +33,7 @@ def budget_tables(results: Results) -> dict[str, Listing]:
         (
             name,
             float(f"{results['static_pressure_gpa'][row]:.3g}"),
-            *(float(f"{budget[key][column][row]:.2g}") for column in columns),
+            *(float(f"{budget[key][column][row].round(7):.2g}") for column in columns),
         )
         for key, name in _NAMES.items()
         if key in budget
