@@ -16,20 +16,19 @@ from hpcpot.physics.geometry.crystal import Crystal
 _PRESSURES = 0.0, 50.0
 _MARGINS = 1.09, 1.04  # in the volume at each end. The probes are too stiff under pressure
 _ROOM = 0.9  # of the shortest bond, for strains and for the closure's rattled cells
-_SHEAR_WEIGHT = 4
 _PAIR_REACH, _PAIR_STEP = 11.0, 0.2  # in decay lengths
 
 
 class _Quality(NamedTuple):
     tolerance: float
-    volume_step: float  # in ln V
+    volume_step: float  # over the smallest volume
     triplet_step: float  # in decay lengths
     triplets_lost: float  # beyond the table, as a share of the pair repulsion
     closure: dict[str, int]
 
 
-_QUICK = _Quality(1e-5, 0.15, 0.5, 1e-3, {"volumes": 4, "rattled": 4, "atoms": 2})
-_ACCURATE = _Quality(1e-6, 0.09, 0.33, 2e-4, {"volumes": 6, "rattled": 20, "atoms": 3})
+_QUICK = _Quality(1e-5, 0.16, 0.5, 1e-3, {"volumes": 4, "rattled": 4, "atoms": 2})
+_ACCURATE = _Quality(1e-6, 0.1, 0.33, 2e-4, {"volumes": 6, "rattled": 20, "atoms": 3})
 
 
 class _Solids:
@@ -97,7 +96,7 @@ class _Solids:
 
     def crystal(self, name: str, structure: Entries, form: Crystal) -> Draft:
         low, high = self.volumes
-        points = max(ceil(log(high / low) / self.quality.volume_step) + 1, 6)
+        points = max(ceil((high / low - 1) / self.quality.volume_step) + 1, 6)
         closest = form.scaled_to(low).closest
         sections = {"volumes": volume_section(low, high, points)} | self.tables(closest)
         if self.wish.accurate and len(self.gases) == 1:
@@ -122,10 +121,11 @@ def gas_draft(wish: Wish, gas: str) -> Draft:
     lattice = wish.lattice or usual_lattice(gas)
     keys = {"species": (gas, ""), "structure": (lattice, "" if wish.lattice else "as observed")}
     draft = _Solids(wish, [gas], [1.0]).crystal(gas, keys, Crystal.lattice(lattice))
-    entries, why = draft.sections["closure"]
-    weight = {"shear_weight": (_SHEAR_WEIGHT, "favours the elastic constants over other lattices")}
-    draft.sections["closure"] = {**entries, **weight}, why
-    draft.sections["strains"] = {}, "exact elastic constants"
+    if wish.accurate or gas != "Xe":
+        draft.sections["strains"] = {}, "exact elastic constants"
+    else:  # its exact energies are four times as dear as krypton's
+        entries, why = draft.sections["closure"]
+        draft.sections["closure"] = {**entries, "volumes": (3, "")}, why
     return draft
 
 

@@ -202,7 +202,10 @@ def _vinet(results: Results) -> dict[str, float] | None:
 
 def _on_vinet(results: Results, units: Units) -> list[str]:
     fit, state = results["vinet"], results["equilibrium"]["vibrating"]
-    if not fit or (state and abs(fit["v0"] / state["volume"] - 1) < _SAME_VOLUME):
+    if not fit:
+        enough = np.isfinite(results["pressure_gpa"]).sum() > 3
+        return ["There is no Vinet fit: this isotherm does not fix its V0."] if enough else []
+    if state and abs(fit["v0"] / state["volume"] - 1) < _SAME_VOLUME:
         return []
     own = f"that is at {units.volume_text(state['volume'])}" if state else "there is none"
     return [

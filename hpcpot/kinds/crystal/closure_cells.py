@@ -32,7 +32,6 @@ class ClosureKeys(Keys):
     atoms: int = Field(default=3, ge=2, le=4)
     rattle: float = Field(default=0.06, gt=0, le=0.15)
     tolerance: Tolerance = 1e-5
-    shear_weight: float = Field(default=1.0, ge=0.1, le=100)
 
 
 class ClosureCells:
@@ -47,8 +46,7 @@ class ClosureCells:
         solid: Callable[[float, float], FrozenSolid],
         form: Crystal | None = None,
     ) -> None:
-        usual = {"shear_weight"} if keys.shear_weight == 1 else None  # released files lack it
-        self.settings: dict[str, Any] = {"closure": keys.model_dump(exclude=usual)}
+        self.settings: dict[str, Any] = {"closure": keys.model_dump()}
         self._keys, self._solid = keys, solid
         ladder = np.geomspace(volumes[0], volumes[-1], 2 * keys.volumes - 1).tolist()
         self._atoms = max(keys.atoms, len(form.kinds) if form else 0)

@@ -11,6 +11,7 @@ from hpcpot.kinds.closed_shell.terms import ClosedShellFile, FrozenQuadruplet, f
 from hpcpot.kinds.crystal.closure_cells import atom_sizes, stored_cells
 from hpcpot.kinds.crystal.closure_in_heat import hot_forces, hot_frames
 from hpcpot.kinds.crystal.stored import at_ideal_ratio, stored_crystals, stored_structure
+from hpcpot.physics.closure.cells import SHEAR, Origin
 from hpcpot.physics.closure.embedding import Embedding, stretches_of
 from hpcpot.physics.closure.fit import FORM_SHAPE, LatticePoint, fit_closure, references_of
 from hpcpot.physics.geometry.crystal import Crystal
@@ -87,8 +88,7 @@ def _fit(output: Path, order: int, _: int) -> Columns:
     ]
     v4 = terms[-1].lengths if order == 4 else None
     sizes = atom_sizes(species, structure)
-    weight = header.settings["closure"].get("shear_weight", 1.0)
-    forms, sizes = fit_closure(cells, exact, np.array(series), lattice, hot, v4, sizes, weight)
+    forms, sizes = fit_closure(cells, exact, np.array(series), lattice, hot, v4, sizes)
     stretches = stretches_of(sizes)
     error = np.add(series, [_energy(forms, stretches, cell.crystal) for cell in cells]) - exact
     rows = [
@@ -134,6 +134,18 @@ def closure_errors(reader: TableReader) -> Listing:
 def held_out_errors(reader: TableReader, order: int) -> str:
     _, _, energy, _, excess = _errors(reader, order, held_out=True)
     return f"held-out cells are up to {energy:g}% off, and {excess:g}% rms {_above(reader)}"
+
+
+def shear_misses(reader: TableReader, order: int) -> Floats:
+    """Rows of a volume, and what the closure lacks there of each shear mode's modulus in fcc."""
+    cells = stored_cells(reader.columns("closure_cells"))
+    error = reader.columns(fit_name(order))["error"][0]
+    misses = 2 * (error[references_of(cells)] - error) / SHEAR**2
+    found: dict[float, list[float]] = {}
+    for cell, miss in zip(cells, misses, strict=True):
+        if cell.origin == Origin.STRAINED:
+            found.setdefault(cell.volume, []).append(miss / cell.volume)
+    return np.array([[volume, *both] for volume, both in found.items() if len(both) == 2])
 
 
 def _above(reader: TableReader) -> str:

@@ -9,6 +9,7 @@ from hpcpot.arrays import Floats
 from hpcpot.kinds.closed_shell.doubts import higher_orders, table_doubts
 from hpcpot.kinds.closed_shell.estimates import SCREENED
 from hpcpot.kinds.closed_shell.terms import ClosedShellFile, FrozenPair
+from hpcpot.kinds.crystal.closure_fits import shear_misses
 from hpcpot.kinds.crystal.stored import at_ideal_ratio, stored_crystals
 from hpcpot.kinds.crystal.terms import CrystalFile, PairSum, QuadrupletSum, Rest, StoredSum
 from hpcpot.limits import FEWEST_VOLUMES
@@ -60,6 +61,8 @@ def _series_doubts(reader: TableReader, model: Model) -> Iterator[Estimate]:
         yield OmittedOrders(higher, structure, points, lacking)
         if model.exact:
             yield ShearMisses(model.exact, higher[-1], lacking)
+        elif structure == "fcc" and model.embeddings:
+            yield ClosureShears(shear_misses(reader, 4 if file.surface else 3), lacking)
         else:
             yield ShearOmits(higher, lacking)
     if higher or points == 1:  # or else the user has left them out
@@ -153,6 +156,27 @@ class ShearMisses(Doubt):
     def explain(self, share: float) -> tuple[str, str]:
         lost, remedy = self.lacking
         return f"Shear moduli and phonons lack {lost}, as the exact strained cells show", remedy
+
+
+@dataclass(frozen=True)
+class ClosureShears(Doubt):
+    """Against the closure's own sheared cells. `misses` are those of `shear_misses`."""
+
+    part, measured = Part.ORDERS, True
+    basis = "exact energies of the closure's sheared cells, most of which it was fitted to"
+    misses: Floats
+    lacking: tuple[str, str]
+
+    def sizes(self, solid: Solid, state: State) -> Sizes:
+        if not (self.misses.size and _has_higher_orders(solid)):
+            return {}
+        volumes, *modes = np.abs(self.misses).T
+        first, second = (float(np.interp(state.crystal.volume, volumes, one)) for one in modes)
+        return {"C11": 2 * first / 3, "C12": first / 3, "C44": second / 2}
+
+    def explain(self, share: float) -> tuple[str, str]:
+        lost, remedy = self.lacking
+        return f"Shear moduli and phonons lack {lost}, as its sheared cells show", remedy
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from hpcpot.kinds.crystal.closure_cells import ClosureCells
 from hpcpot.kinds.crystal.keys import CrystalJob
 from hpcpot.kinds.crystal.strains import StrainTables
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid
+from hpcpot.physics.closure.cells import HELD_OUT
 from hpcpot.physics.geometry.crystal import LATTICES, Crystal
 from hpcpot.potential.terms import pairs_of
 from hpcpot.runner.job_keys import JobAtoms, JobSource
@@ -77,11 +78,13 @@ def exact_cells(
 ) -> list[StrainTables | ClosureCells]:
     """Those of [strains] and [closure]."""
     parts: list[StrainTables | ClosureCells] = []
-    solid = partial(solid, tabulated=True)  # every cell has other bonds
+    tabulated = partial(solid, tabulated=True)  # every cell has other bonds
     if job.strains and job.lattice:
-        parts.append(StrainTables(job.strains, job.lattice, volumes, species, solid))
+        parts.append(StrainTables(job.strains, job.lattice, volumes, species, tabulated))
     if job.closure:
         own = None if job.lattice else form
+        # The smallest closure has too few bonds to pay for the tables.
+        solid = tabulated if job.closure.rattled > HELD_OUT or own else solid
         parts.append(ClosureCells(job.closure, volumes, _shortest(job), species, solid, own))
     return parts
 

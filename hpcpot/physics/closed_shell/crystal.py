@@ -11,7 +11,8 @@ from hpcpot.arrays import Floats
 from hpcpot.physics.closed_shell.powers import W4
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid, Neighbourhood, site_energy
 from hpcpot.physics.geometry.crystal import Crystal
-from hpcpot.physics.integrals.multipoles import lattice_energy
+from hpcpot.physics.geometry.symmetry import equivalent_sites
+from hpcpot.physics.integrals.multipoles import lattice_energy, turned_charges
 from hpcpot.physics.lowdin.kspace import PeriodicP, periodic_p
 
 
@@ -30,12 +31,13 @@ def neighbourhoods(solid: FrozenSolid, crystal: Crystal, p: PeriodicP) -> list[N
 
 
 def crystal_energy(solid: FrozenSolid, crystal: Crystal, sites: list[Neighbourhood]) -> Floats:
-    """Per atom, by power."""
-    energies = [site_energy(solid, around, for_total=True) for around in sites]
-    terms = np.sum([site.near for site in energies], axis=0)
-    charges = np.array([site.charges for site in energies])
+    """Per atom, by power. Sites that symmetry relates are computed once."""
+    origins = equivalent_sites(crystal)
+    distinct = {n: site_energy(solid, sites[n], for_total=True) for n in dict(origins)}
+    terms = np.sum([distinct[n].near for n, _ in origins], axis=0)
+    charges = np.array([turned_charges(distinct[n].charges, turn) for n, turn in origins])
     terms[W4] += lattice_energy(charges, crystal.positions, crystal.cell)
-    return np.asarray(terms / len(energies))
+    return np.asarray(terms / len(sites))
 
 
 def exact_energy(solid: FrozenSolid, crystal: Crystal) -> float:

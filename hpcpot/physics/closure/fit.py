@@ -91,15 +91,13 @@ def fit_closure(
     hot: Sequence[HotForces],
     v4: BondRange | None,
     sizes: Floats,
-    shear_weight: float = 1.0,
 ) -> tuple[list[Embedding], Floats]:
     """One for each kind of atom, and the kinds' sizes as they are to be used.
 
     Energies are per atom, one for each cell. `v4` is its range, if the series has it.
     """
     trials = [sizes**power for power in _SIZE_POWERS] if len(sizes) > 1 else [sizes]
-    data = cells, exact, series, lattice, hot, v4
-    fits = [_solve(*data, stretches_of(one), shear_weight * _SHEAR) for one in trials]
+    fits = [_solve(cells, exact, series, lattice, hot, v4, stretches_of(one)) for one in trials]
     best = int(np.argmin([misfit for _, misfit in fits]))
     return fits[best][0], trials[best]
 
@@ -112,7 +110,6 @@ def _solve(
     hot: Sequence[HotForces],
     v4: BondRange | None,
     stretches: Floats,
-    shear: float,
 ) -> tuple[list[Embedding], float]:
     form, used = closure_form(cells, exact, v4, stretches), np.zeros(FORM_SHAPE, dtype=bool)
     for row, powers in zip(used, _densities(bool(v4)).values(), strict=True):
@@ -126,7 +123,7 @@ def _solve(
     parents = references_of(cells)
     other = parents != np.arange(len(cells))
     shape = _SHAPE_IN_MIXTURES if len(stretches) > 1 else _SHAPE
-    weights = np.array([shear if cell.origin == Origin.STRAINED else shape for cell in cells])
+    weights = np.array([_SHEAR if cell.origin == Origin.STRAINED else shape for cell in cells])
     own = [1.0 if cell.origin == _ladder_origin(cells) else _OTHERS for cell in cells]
     excess = np.abs(exact - exact[parents]) + _FLOOR * exact
     rows = (rows - other[:, None] * rows[parents]) / np.where(other, excess / weights, exact / own)[

@@ -4,10 +4,14 @@ An operation counts if it takes every given atom to one of the same kind. It is 
 permutation, so a sum over terms becomes one over distinct terms, times their counts.
 """
 
+import warnings
+
 import numpy as np
+import spglib
 from scipy.spatial import KDTree
 
 from hpcpot.arrays import Floats, Integers
+from hpcpot.physics.geometry.crystal import Crystal
 
 # In bohr. Above the rounding of positions; a looser value would merge terms that differ.
 _SAME_PLACE = 1e-7
@@ -33,6 +37,25 @@ def site_symmetries(offsets: Floats, kinds: Integers) -> Integers:
                 if misses.max() < _SAME_PLACE and (kinds[images] == kinds).all():
                     found.append(images)
     return np.unique(found, axis=0)
+
+
+def equivalent_sites(crystal: Crystal) -> list[tuple[int, Floats]]:
+    """For each site: the first like it, and the R with which x @ R turns that one into it."""
+    found = [(site, np.eye(3)) for site in range(len(crystal.kinds))]
+    if len(found) == 1:
+        return found
+    to_fractions = np.linalg.inv(crystal.cell)
+    fractions = crystal.positions @ to_fractions
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # of how spglib reports failure
+        group = spglib.get_symmetry((crystal.cell, fractions, crystal.kinds), _SAME_PLACE)
+    for turn, shift in zip(group["rotations"], group["translations"], strict=True) if group else ():
+        apart = (fractions @ turn.T + shift)[:, None] - fractions
+        images = np.linalg.norm(apart - apart.round(), axis=2).argmin(axis=1)
+        for site, image in enumerate(images):
+            if site < found[image][0]:
+                found[image] = site, to_fractions @ turn.T @ crystal.cell
+    return found
 
 
 def distinct_terms(terms: Integers, symmetries: Integers) -> tuple[Integers, Integers]:

@@ -57,7 +57,12 @@ SPHERE_POINTS = len(_WEIGHTS)
 def sphere_charges(multipoles: Floats, frame: Floats | None = None) -> Floats:
     """Charges [..., point] in the fixed axes, from multipoles [..., lm] in `frame`."""
     charges = multipoles @ _TO_CHARGES.T
-    return charges if frame is None else charges @ _resampling(frame)
+    return charges if frame is None else turned_charges(charges, frame)
+
+
+def turned_charges(charges: Floats, rotation: Floats) -> Floats:
+    """As they are once every point x has gone to x @ rotation, which may be a reflection."""
+    return np.asarray(charges @ _resampling(np.ascontiguousarray(rotation)))
 
 
 @compiled
