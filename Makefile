@@ -20,15 +20,16 @@ setup-slurm:
 setup-mpich: .venv/.setup
 	scripts/setup-mpich.sh .venv/mpich
 
-# The other codes that tests and benchmarks compare with.
+# The other codes that tests and benchmarks compare with, and a browser for the report.
 setup-peers: .venv/.setup
-	scripts/system-packages.sh quantum-espresso
+	scripts/system-packages.sh quantum-espresso chromium
 	@# LAMMPS brings MPICH, which must not meet Open MPI in one environment.
 	test -x .venv/lammps/bin/lmp || { $(BIN)/python -m venv .venv/lammps && \
 		.venv/lammps/bin/pip install --quiet 'lammps>=2025.7.22' mpich; }
 
 run: .venv/.setup
 	$(MPIRUN) $(BIN)/hpcpot run $(JOB)
+	@echo "Next:  source .venv/bin/activate; hpcpot new Kr --pressure 0 50"
 
 test: .venv/.dev
 	scripts/loopback-only.sh $(BIN)/pytest --numprocesses=2 --dist=loadfile $(PYTEST_ARGS)

@@ -27,7 +27,7 @@ class _Quality(NamedTuple):
     closure: dict[str, int]
 
 
-_QUICK = _Quality(1e-5, 0.16, 0.5, 1e-3, {"volumes": 4, "rattled": 4, "atoms": 2})
+_QUICK = _Quality(1e-5, 0.16, 0.55, 5e-4, {"volumes": 4, "rattled": 4, "atoms": 2})
 _ACCURATE = _Quality(1e-6, 0.1, 0.33, 2e-4, {"volumes": 6, "rattled": 20, "atoms": 3})
 
 

@@ -17,7 +17,8 @@ from hpcpot.physics.pseudopotentials.gth_constants import built_in_gth
 from hpcpot.physics.pseudopotentials.pseudopotential import PBE
 from hpcpot.units import GPA, KELVIN
 
-_CUTOFFS = 3.0, 4.0, 5.0, 6.0, 7.0, 8.5, 10.0, 12.0, 15.0, 18.0, 22.0, 27.0, 33.0, 40.0
+# Forces need more than the pressure that is probed, so even the softest ion has the first.
+_CUTOFFS = 5.0, 6.0, 7.0, 8.5, 10.0, 12.0, 15.0, 18.0, 22.0, 27.0, 33.0, 40.0
 _PROBED = np.geomspace(0.5, 1.15, 6)  # of the measured volume
 _MARGIN, _NARROWEST = 1.07, 1.3  # in the volume
 _EXPANSION = 4.0  # the thermal pressure over kT / V: 3 times Grueneisen's parameter

@@ -43,10 +43,10 @@ def _series_doubts(reader: TableReader, model: Model) -> Iterator[Estimate]:
     structure, points = file.settings["structure"], len(file.sums["volume"])
     stored = [term for term in model.terms if isinstance(term, StoredSum)]
     higher = [term for term in stored if not term.stands_in]
+    errors, noise = SCREENED * file.settings["tolerance"] * np.abs(file.sums["energy"]), None
     if points >= FEWEST_VOLUMES:
         yield FewVolumes(stored)
-        volumes, errors = file.sums["volume"], SCREENED * file.settings["tolerance"]
-        yield NoisyEnergies(volumes, errors * np.abs(file.sums["energy"]))
+        yield (noise := NoisyEnergies(file.sums["volume"], errors))
     elif points > 1:
         higher = [Rest(file)] if file.surface else [QuadrupletSum(file), Rest(file)]
     if "closure" in file.settings and not model.embeddings:
@@ -58,7 +58,7 @@ def _series_doubts(reader: TableReader, model: Model) -> Iterator[Estimate]:
         return
     if higher:
         lacking = _lacking(file)
-        yield OmittedOrders(higher, structure, points, lacking)
+        yield OmittedOrders(higher, structure, points, lacking, noise)
         if model.exact:
             yield ShearMisses(model.exact, higher[-1], lacking)
         elif structure == "fcc" and model.embeddings:
@@ -102,9 +102,15 @@ class OmittedOrders(Doubt):
     structure: str
     points: int
     lacking: tuple[str, str]
+    noise: "NoisyEnergies | None"
 
     def sizes(self, solid: Solid, state: State) -> Sizes:
-        return {} if _has_higher_orders(solid) else _sizes(self.terms, state)
+        """A difference within the noise of the exact energies shows nothing."""
+        if _has_higher_orders(solid):
+            return {}
+        floors = self.noise.at(state.crystal.volume) if self.noise else {}
+        found = _sizes(self.terms, state).items()
+        return {name: size * (abs(size) > abs(floors.get(name, 0))) for name, size in found}
 
     def explain(self, share: float) -> tuple[str, str]:
         lost, remedy = self.lacking
@@ -259,10 +265,13 @@ class NoisyEnergies(Estimate):
     errors: Floats
 
     def sizes(self, solid: Solid, state: State) -> Sizes:
-        if not _has_higher_orders(solid):
-            return {}
-        volume, step = state.crystal.volume, self.volumes[1] - self.volumes[0]
-        error = np.interp(volume, self.volumes, self.errors)
+        return self.at(state.crystal.volume) if _has_higher_orders(solid) else {}
+
+    def at(self, volume: float) -> Sizes:
+        step, error = (
+            self.volumes[1] - self.volumes[0],
+            np.interp(volume, self.volumes, self.errors),
+        )
         return of_volume_alone(volume, [error, 2 * error / step, 4 * error / step**2])
 
 

@@ -17,7 +17,6 @@ from hpcpot.kinds.crystal.closure_cells import ClosureCells
 from hpcpot.kinds.crystal.keys import CrystalJob
 from hpcpot.kinds.crystal.strains import StrainTables
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid
-from hpcpot.physics.closure.cells import HELD_OUT
 from hpcpot.physics.geometry.crystal import LATTICES, Crystal
 from hpcpot.potential.terms import pairs_of
 from hpcpot.runner.job_keys import JobAtoms, JobSource
@@ -78,13 +77,11 @@ def exact_cells(
 ) -> list[StrainTables | ClosureCells]:
     """Those of [strains] and [closure]."""
     parts: list[StrainTables | ClosureCells] = []
-    tabulated = partial(solid, tabulated=True)  # every cell has other bonds
+    solid = partial(solid, tabulated=True)  # every cell has other bonds
     if job.strains and job.lattice:
-        parts.append(StrainTables(job.strains, job.lattice, volumes, species, tabulated))
+        parts.append(StrainTables(job.strains, job.lattice, volumes, species, solid))
     if job.closure:
         own = None if job.lattice else form
-        # The smallest closure has too few bonds to pay for the tables.
-        solid = tabulated if job.closure.rattled > HELD_OUT or own else solid
         parts.append(ClosureCells(job.closure, volumes, _shortest(job), species, solid, own))
     return parts
 

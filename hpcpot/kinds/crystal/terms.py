@@ -121,12 +121,18 @@ class Rest(StoredSum):
     def __init__(self, file: CrystalFile) -> None:
         crystals = stored_crystals(file.settings["structure"], file.sums)
         beyond = [term for term in file.model.body_terms if term.order > 3 and crystals]
-        super().__init__(file, more=file.sums["v4"] if beyond else 0.0)
+        # What a closure leaves is less than the error of a curve through the file's rest, which
+        # changes sign. So it is taken from the exact energy, which is far smoother.
+        whole = bool(file.model.embeddings and crystals)
+        more = file.sums["v4"] if beyond else 0.0
+        super().__init__(file, file.sums["energy"] - file.sums[self.name] if whole else more)
         less = "its other computed terms" if beyond else "its V2, V3 and V4"
         self.source = f"the exact {FROZEN} energy of the lattice, less {less}"
         # The file's rest holds the clusters beyond the cutoffs, which the tables count as well.
         self._counted = [
-            FarClusters(file.table(kind), crystals[0], file.settings["cutoffs"][key])
+            FarClusters(
+                file.table(kind), crystals[0], 0.0 if whole else file.settings["cutoffs"][key]
+            )
             for kind, key in ((FrozenPair, "pairs"), (FrozenTriplet, "triplets"))
             if file.has_tables and crystals
         ]
