@@ -6,7 +6,7 @@ AS_ROOT := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 OVERSUBSCRIBE := OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 MPIRUN ?= $(if $(filter 0,$(shell id -u)),$(AS_ROOT)) $(if $(RANKS),$(OVERSUBSCRIBE) mpirun -n $(RANKS),mpirun)
 
-.PHONY: setup setup-slurm setup-peers setup-mpich run test test-slow lint docs validate bench
+.PHONY: setup setup-slurm setup-lammps setup-peers setup-mpich run test test-slow lint docs validate bench
 
 setup:
 	scripts/setup.sh
@@ -21,8 +21,10 @@ setup-mpich: .venv/.setup
 	scripts/setup-mpich.sh .venv/mpich
 
 # The other codes that tests and benchmarks compare with, and a browser for the report.
-setup-peers: .venv/.setup
+setup-peers: setup-lammps
 	scripts/system-packages.sh quantum-espresso chromium
+
+setup-lammps: .venv/.setup
 	@# LAMMPS brings MPICH, which must not meet Open MPI in one environment.
 	test -x .venv/lammps/bin/lmp || { $(BIN)/python -m venv .venv/lammps && \
 		.venv/lammps/bin/pip install --quiet 'lammps>=2025.7.22' mpich; }

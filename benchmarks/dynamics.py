@@ -1,10 +1,12 @@
 """A reduced potential's time for an atom and step, beside Mendelev's aluminium in LAMMPS's eam/fs.
 
-All on one core, in hot crystals at constant energy, with the neighbour lists' upkeep.
+All on one core, in hot crystals at constant energy, with the neighbour lists' upkeep. It times
+argon; or, given the table of jobs/aluminium-local.toml, aluminium.
 """
 
 import re
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -20,9 +22,10 @@ import hpcpot
 from benchmarks.lammps_peer import LAMMPS, run_on
 from benchmarks.timing import HPCPOT, JOBS, timed_run
 
-TOLERANCE, CELLS, STEPS = 0.005, 6, 200
+CELLS, STEPS = 6, 200
 EAM = next(LAMMPS.parents[1].rglob("Al_mm.eam.fs"), None)
 ARGON = "Ar", 4.48, 800  # at 10 GPa: the lattice constant in angstrom, and the temperature
+ALUMINIUM = "Al", 4.05, 800
 
 
 def hot_crystal(element, constant):
@@ -54,15 +57,15 @@ def calculator_microseconds(calculator, element, constant, kelvin):
     return 1e6 * (time.process_time() - start) / STEPS / len(atoms)
 
 
-def compare(table, folder, state, **choice):
+def compare(table, folder, state, tolerance, volumes=None):
     export = [HPCPOT, "export", table, "--format=lammps", "--output", folder]
-    export += [f"--{key}={value}" for key, value in choice.items()]
     times = {"eam/fs": eam_microseconds(folder)}
     subprocess.run(export, check=True, capture_output=True)
     times["whole export"] = lammps_microseconds(folder, *state, steps=8)
-    subprocess.run([*export, f"--tolerance={TOLERANCE}"], check=True, capture_output=True)
+    export += [f"--tolerance={tolerance}", *(["--volumes", *map(str, volumes)] if volumes else [])]
+    subprocess.run(export, check=True, capture_output=True)
     times["reduced export"] = lammps_microseconds(folder, *state)
-    calculator = hpcpot.load(table, **choice).calculator(tolerance=TOLERANCE)
+    calculator = hpcpot.load(table).calculator(tolerance=tolerance, volumes=volumes)
     times["reduced calculator"] = calculator_microseconds(calculator, *state)
     for name, spent in times.items():
         print(f"{name:>20}{spent:10.1f} us{spent / times['eam/fs']:8.1f} times eam/fs", flush=True)
@@ -70,9 +73,11 @@ def compare(table, folder, state, **choice):
 
 def main():
     with tempfile.TemporaryDirectory() as name, threadpool_limits(1):
+        if sys.argv[1:]:
+            return compare(Path(sys.argv[1]), Path(name), ALUMINIUM, 0.06, (106, 128))
         table = Path(name, "argon.h5")
         timed_run(JOBS / "argon-melting.toml", table, ranks=2)
-        compare(table, Path(name), ARGON)
+        return compare(table, Path(name), ARGON, 0.005)
 
 
 if __name__ == "__main__":

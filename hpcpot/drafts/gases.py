@@ -99,12 +99,14 @@ class _Solids:
         points = max(ceil((high / low - 1) / self.quality.volume_step) + 1, 6)
         closest = form.scaled_to(low).closest
         sections = {"volumes": volume_section(low, high, points)} | self.tables(closest)
-        if self.wish.accurate and len(self.gases) == 1:
+        # Without V4, helium's zero-point pressure is 15% off at 50 GPa. Its V4 is cheap.
+        if self.gases == ["He"] or (self.wish.accurate and len(self.gases) == 1):
             # Second neighbours join a quadruplet, and the third do not.
             lengths = {"max": (in_angstrom(1.5 * closest), "")}
             lengths["taper"] = in_angstrom(floor(21 * closest) / 100), ""
-            sections["quadruplets"] = lengths, "V4"
-        else:
+            fewer = {} if self.wish.accurate else {"points": (4000, "")}
+            sections["quadruplets"] = {**lengths, **fewer}, "V4"
+        if not self.wish.accurate or len(self.gases) > 1:
             cutoffs = {"triplets": (1.3, ""), "quadruplets": (1.05, "")}
             sections["cutoffs"] = cutoffs, "of sums that only stand beside the exact energy"
         counts = {key: (count, "") for key, count in self.quality.closure.items()}

@@ -68,7 +68,7 @@ def molten(results: Mapping[str, Any]) -> Iterator[str]:
 def _where(results: Mapping[str, Any], chosen: np.ndarray) -> str:
     pressures = results["pressure_gpa"]
     known = np.where(np.isnan(pressures), results["static_pressure_gpa"], pressures)
-    return f"at {_span(known[chosen], '.3g')} GPa"
+    return f"at {_span(known[chosen].round(3) + 0.0, '.3g')} GPa"
 
 
 def _span(values: Floats, form: str) -> str:

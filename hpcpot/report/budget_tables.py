@@ -19,7 +19,7 @@ def with_uncertainty(results: Results, key: str) -> list[str | None]:
         results[key], budget["total"], budget["numerical"], strict=True
     ):
         decimals = int(np.clip(-np.floor(np.log10(max(numerical, total / 10, 1e-9))), 0, 5))
-        text = f"{value:.{decimals}f} +- {total:.{decimals}f}"
+        text = f"{round(value, decimals) + 0.0:.{decimals}f} +- {total:.{decimals}f}"
         found.append(None if np.isnan(value) else text if total else f"{value:.5g}")
     return found
 

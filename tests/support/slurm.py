@@ -58,10 +58,10 @@ def unavailable():
 
 class Slurm:
     def __init__(self, variables, daemons):
-        self._variables, self.daemons = variables, daemons
+        self.variables, self.daemons = variables, daemons
 
     def call(self, *command, fault=None, **variables):
-        env = environment(fault, **self._variables, **variables)
+        env = environment(fault, **self.variables, **variables)
         return subprocess.run(
             list(map(str, command)), env=env, capture_output=True, text=True, timeout=60, check=True
         ).stdout.strip()
@@ -70,7 +70,7 @@ class Slurm:
         """Runs a command on a terminal, until what is typed there ends it."""
         keyboard, terminal = pty.openpty()
         streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
-        with running(command, env=environment(**self._variables), **streams) as process:
+        with running(command, env=environment(**self.variables), **streams) as process:
             wait_until(lambda: select.select([keyboard], [], [], 0)[0], "a prompt", timeout=60)
             os.write(keyboard, text.encode())
             process.wait(timeout=TIMEOUT)

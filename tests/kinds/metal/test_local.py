@@ -144,6 +144,7 @@ def test_it_resumes_among_its_liquids_on_other_ranks(sodium, tmp_path):
     printed = hpcpot("run", job, "--output", path).stdout
     assert all(f"{name} " in printed for name in ("liquid", "vacancy", "fault", "surface"))
     assert "k_spacing" in printed
+    assert len(columns(path, "cells_shears/Na")["free_energy"]) == 6
     atoms = crystal("Na", 240.0, "bcc", repeat=2, rattle=0.2, cubic=True)
     new, stored = (package.load(one).calculator().get_forces(atoms) for one in (path, sodium))
     assert relative_error(new, stored) < 0.3  # so coarse a model is itself 10 to 20% off

@@ -1,5 +1,8 @@
 """The figures of docs/local-metals.md."""
 
+import json
+import re
+
 import numpy as np
 import pytest
 from ase import Atoms, units
@@ -7,7 +10,7 @@ from ase.calculators.eam import EAM as EmbeddedAtoms
 
 import hpcpot as package
 from benchmarks.dynamics import EAM
-from benchmarks.lammps_peer import single_point
+from benchmarks.lammps_peer import run_lammps, single_point, variables
 from hpcpot.kinds.kohn_sham.tables import read_cells
 from hpcpot.kinds.metal.local.checks import checked_quantities
 from hpcpot.kinds.metal.stored import cell_columns
@@ -39,8 +42,8 @@ def test_against_its_own_band_structure(table):
 @pytest.mark.parametrize(
     ("name", "limit"),
     [
-        pytest.param("C11", {"rel": 0.07}, marks=pytest.mark.xfail(strict=True, reason="+10%")),
-        pytest.param("C44", {"rel": 0.07}, marks=pytest.mark.xfail(strict=True, reason="+12%")),
+        ("C11", {"rel": 0.07}),
+        ("C44", {"rel": 0.07}),
         ("vacancy", {"abs": 0.1}),
         ("surface", {"rel": 0.15}),
         ("intrinsic", {"rel": 0.25}),
@@ -82,3 +85,26 @@ def test_the_pressure_of_lammps(table, tmp_path, capsys):
         with capsys.disabled():
             print(f"\n{own:.3f} GPa, and LAMMPS has {miss:.1e} more")
         assert abs(miss) < 0.05
+
+
+def test_the_moduli_are_smooth_in_the_volume(table, capsys):
+    """A strain of 2% passes over a spline's ripple, which the second derivatives have in full."""
+    found = json.loads(in_process(capsys, "properties", table, "--json", "--volumes", 102, 128, 19))
+    for key in ("bulk_modulus_gpa", "c11_gpa", "c44_gpa"):
+        smooth = np.polynomial.Polynomial.fit(found["volume"], found[key], 3)
+        assert found[key] == pytest.approx(smooth(np.array(found["volume"])), abs=8)
+
+
+@needs_lammps
+def test_its_melting_point_and_liquid_density(table, tmp_path, capsys):
+    reduced = "--tolerance=0.06", "--volumes", 106, 128
+    in_process(capsys, "export", table, "--format=lammps", "--output", tmp_path, *reduced)
+    run_lammps(tmp_path, "in.coexistence", *variables(pressure=0, cells=5), timeout=3000)
+    melting = json.loads(in_process(capsys, "melting", tmp_path, "--json"))["temperature_k"]
+    state = variables(pressure=0, phase="liquid", temperature=930, cells=4, steps=4000)
+    log = run_lammps(tmp_path, "in.npt", *state, timeout=3000)
+    density = 26.9815 / units.mol * 1e24 / float(re.search(r"liquid: ([\d.]+) cubic", log)[1])
+    with capsys.disabled():
+        print(f"\nIt melts at {melting:.0f} K, and has {density:.3f} g/cm^3 at 930 K")
+    assert melting == pytest.approx(890, rel=0.1)  # in LDA (de Wijs et al. 1998)
+    assert density == pytest.approx(2.377, rel=0.06)  # measured; LDA is a few percent too dense

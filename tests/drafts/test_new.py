@@ -1,0 +1,103 @@
+"""`hpcpot new`, up to the job that it writes."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hpcpot.drafts.draft import Wish
+from hpcpot.drafts.materials import draft_for
+from hpcpot.drafts.rough_solid import RoughSolid
+from hpcpot.kinds.registry import plan_job
+from hpcpot.properties.experiment import ISOTHERMS
+from hpcpot.runner.plan import Estimate
+from hpcpot.units import ANGSTROM
+from tests.support.commands import ROOT, in_process
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def settings_of(material, pressures=(1, 50), kelvin=0, accurate=False, lattice=None):
+    wish = Wish(material, Path("jobs/new.toml"), pressures, kelvin, accurate, lattice)
+    draft = draft_for(wish, print)
+    wish.output.parent.mkdir(exist_ok=True)
+    for path, text in (draft.files | {wish.output: draft.text}).items():
+        path.write_text(text)
+    return plan_job(wish.output).header.settings
+
+
+@pytest.mark.parametrize(("gas", "pressures"), [("Ne", (10, 40, 110)), ("Ar", (1, 10, 60))])
+def test_the_probes_have_the_measured_volumes(gas, pressures):
+    measured = ISOTHERMS[gas]
+    solid, volumes = RoughSolid(gas, measured.kelvin), np.linspace(260, 35, 2000)
+    expected = np.interp(pressures, measured.fit.pressure(volumes), volumes)
+    assert list(map(solid.volume, pressures)) == pytest.approx(expected, rel=0.04)
+
+
+def test_heat_widens_the_volumes_and_the_tables():
+    cold, hot = (settings_of("argon", (5, 20), kelvin) for kelvin in (0, 900))
+    assert hot["volumes"]["min"] == cold["volumes"]["min"]
+    assert hot["volumes"]["max"] > 1.05 * cold["volumes"]["max"]
+    assert hot["triplets"]["min"] < 0.95 * cold["triplets"]["min"]
+
+
+def test_an_accurate_job_is_tighter_in_every_setting():
+    quick, accurate = (settings_of("he", accurate=one) for one in (False, True))
+    assert quick["structure"] == "hcp"
+    assert accurate["quadruplets"]["points"] > quick["quadruplets"]["points"]
+    assert accurate["tolerance"] < quick["tolerance"]
+    assert accurate["triplets"]["step"] < quick["triplets"]["step"]
+    assert accurate["triplets"]["max"] > quick["triplets"]["max"]
+    assert accurate["volumes"]["points"] > quick["volumes"]["points"]
+
+
+def test_a_formula_gives_the_compound_of_the_example_file():
+    built, read = (settings_of(one, (10, 50)) for one in ("He2Ne", str(ROOT / "jobs/nehe2.xyz")))
+    assert built.pop("structure").startswith("file") and read.pop("structure")
+    assert built == read
+    assert set(built["correlation"]["points"]) >= {"He-Ne", "He-He-He"}
+
+
+def test_a_mixture_has_tables_for_every_pair_and_shipped_points_only():
+    settings = settings_of("Kr, He")
+    assert (settings["kind"], settings["species"]) == ("closed-shell", ["He", "Kr"])
+    assert not any("Kr" in name for name in settings["correlation"]["points"])
+
+
+@pytest.mark.slow
+def test_a_metal_lies_about_its_measured_volume():
+    settings = settings_of("sodium", None)
+    assert settings["structure"] == "bcc"
+    assert settings["volumes"][0] < 4.225**3 / 2 / ANGSTROM**3 < settings["volumes"][-1]
+
+
+def test_the_command_tells_the_cost_and_what_comes_next(capsys, monkeypatch):
+    cost = Estimate(125.0, 3 * 10**8)
+    monkeypatch.setattr("hpcpot.kinds.crystal.plan.CrystalPlan.estimate", lambda _: cost)
+    printed = in_process(capsys, "new", "He", "--pressure", 0, 5, "--temperature", 300)
+    assert all(words in printed for words in ("0:02:05", "hpcpot run he.toml", "no harmonic"))
+    assert "no harmonic crystal" in Path("he.toml").read_text()
+
+    Path("he.toml").write_text("mine")
+    assert "--overwrite" in in_process(capsys, "new", "He", code=2)
+    assert Path("he.toml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["Fe"], "no known material"),
+        (["NaK"], "NaK has K"),
+        (["NeHe3"], "give a structure file"),
+        (["He-Ne", "--lattice=bcc"], "one element"),
+        (["He", "--pressure", 50, 1], "lowest and then the highest"),
+        (["He", "--pressure", 1, 5000], "the probes end at"),
+        ([ROOT / "jobs/aluminium-rattled.xyz"], "several structures"),
+    ],
+)
+def test_refusals(capsys, words, cause):
+    assert cause in in_process(capsys, "new", *words, code=2)
+    assert not list(Path().iterdir())
