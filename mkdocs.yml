@@ -39,12 +39,18 @@ validation:
 
 nav:
   - Home: index.md
+  - Tutorials:
+      - A rare gas: tutorial-rare-gas.md
+      - A mixture on SLURM: tutorial-mixture.md
+      - A metal in LAMMPS: tutorial-metal.md
   - Running jobs:
+      - new-jobs.md
       - jobs.md
       - inputs.md
       - commands.md
       - cluster.md
       - warnings.md
+      - uncertainty.md
   - Closed shells:
       - properties.md
       - all-orders.md

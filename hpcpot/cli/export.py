@@ -19,7 +19,7 @@ from hpcpot.export.sources import source_lines
 from hpcpot.kinds.reading import part_for, read_doubts, read_model
 from hpcpot.potential.model import Model
 from hpcpot.properties.choice import Request, choose_solid, default_volumes, typical_volume
-from hpcpot.properties.doubts import Estimate, warnings_about, warnings_for_any_structure
+from hpcpot.properties.doubts import ErrorSource, warnings_about, warnings_for_any_structure
 
 
 class Export(NamedTuple):
@@ -131,7 +131,9 @@ def _separable(arguments: Namespace) -> Export:
     return Export(files.items(), lines, [])
 
 
-def _chosen(model: Model, doubts: list[Estimate], species: str | None) -> tuple[Model, list[str]]:
+def _chosen(
+    model: Model, doubts: list[ErrorSource], species: str | None
+) -> tuple[Model, list[str]]:
     """With its warnings."""
     if species:
         chosen = choose_solid(model, species, "fcc").model

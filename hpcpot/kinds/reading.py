@@ -14,7 +14,7 @@ from hpcpot.kinds.registry import KINDS, part_of
 from hpcpot.potential.model import Model
 from hpcpot.potential.potential import Potential
 from hpcpot.properties.choice import Request
-from hpcpot.properties.doubts import Estimate, warnings_for_any_structure
+from hpcpot.properties.doubts import ErrorSource, warnings_for_any_structure
 from hpcpot.tables.reader import open_tables
 from hpcpot.units import Units
 
@@ -59,7 +59,7 @@ def read_model(path: Path, pair: str | None = None, without: Iterable[str] = ())
         return replace(model, units=Units(reader.header.job["length_unit"]))
 
 
-def read_doubts(path: Path, model: Model, dynamics: bool) -> list[Estimate]:
+def read_doubts(path: Path, model: Model, dynamics: bool) -> list[ErrorSource]:
     """`dynamics` adds those that only the calculator and the exports have."""
     if not (part := part_of(kind_of(path), "doubts")):
         return []

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hpcpot.arrays import Floats
-from hpcpot.properties.doubts import BULK_MODULUS, PRESSURE, Assessment, Doubt, Part, Sizes
+from hpcpot.properties.doubts import BULK_MODULUS, PRESSURE, Assessment, ErrorSource, Part, Sizes
 from hpcpot.units import GPA
 
 QUANTITIES = {
@@ -59,6 +59,6 @@ def _by_key(sizes: Sizes) -> dict[str, float]:
     return {key: GPA * abs(whole.get(name, 0.0)) for name, key in QUANTITIES.items()}
 
 
-def _bases(doubts: Sequence[Doubt]) -> list[dict[str, Any]]:
+def _bases(doubts: Sequence[ErrorSource]) -> list[dict[str, Any]]:
     found = {doubt.basis: doubt.measured for doubt in doubts}
     return [{"from": basis, "measured": measured} for basis, measured in found.items()]

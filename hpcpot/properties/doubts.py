@@ -1,8 +1,8 @@
 """Errors of, and warnings about, a crystal's pressure and elastic constants.
 
-An `Estimate` sizes one error of a model at a volume, for the budget. A `Doubt` also gives a warning
-if, at any of the volumes, that error is over 1% of the quantity. Near its zero a quantity counts as
-a tenth of the bulk modulus, so that the pressure is still held to 0.1% in the volume.
+An `ErrorSource` sizes one error of a model at a volume, for the budget. A `Doubt` also gives a
+warning if, at any of the volumes, that error is over 1% of the quantity. Near its zero a quantity
+counts as a tenth of the bulk modulus, so that the pressure is still held to 0.1% in the volume.
 """
 
 from abc import ABC, abstractmethod
@@ -58,7 +58,7 @@ class Part(Enum):
     THEORY = "theory"
 
 
-class Estimate(ABC):
+class ErrorSource(ABC):
     part: ClassVar[Part]
     basis: ClassVar[str]  # what its size comes from
     measured: ClassVar[bool] = False  # against better values of the same quantity
@@ -68,7 +68,7 @@ class Estimate(ABC):
         """Empty where it does not apply."""
 
 
-class Doubt(Estimate):
+class Doubt(ErrorSource):
     @abstractmethod
     def explain(self, share: float) -> tuple[str, str]:
         """The cause and the remedy, given the largest share of a quantity that is in doubt."""
@@ -87,7 +87,9 @@ def of_volume_alone(volume: float, derivatives: Sequence[float] | np.ndarray) ->
 class Assessment:
     """`sizes` has each estimate, with its sizes in each of the `states`."""
 
-    def __init__(self, doubts: Sequence[Estimate], solid: Solid, volumes: Sequence[float]) -> None:
+    def __init__(
+        self, doubts: Sequence[ErrorSource], solid: Solid, volumes: Sequence[float]
+    ) -> None:
         count = len(volumes) if len(volumes) <= _MOST_VOLUMES else _PICKED
         picks = np.linspace(0, len(volumes) - 1, count).round().astype(int)
         # For the scale of the errors, a fixed shape will do, without the dearest of the small sums.
@@ -120,13 +122,15 @@ class Assessment:
         )
 
 
-def warnings_about(doubts: Sequence[Estimate], solid: Solid, volumes: Sequence[float]) -> list[str]:
+def warnings_about(
+    doubts: Sequence[ErrorSource], solid: Solid, volumes: Sequence[float]
+) -> list[str]:
     warning = [one for one in doubts if isinstance(one, Doubt)]
     return Assessment(warning, solid, volumes).warnings if warning else []
 
 
 def warnings_for_any_structure(
-    doubts: Sequence[Estimate], model: Model, volumes: Sequence[float] | None = None
+    doubts: Sequence[ErrorSource], model: Model, volumes: Sequence[float] | None = None
 ) -> list[str]:
     """Judged by the job's structure, or else by each element's crystal at `volumes` or at all."""
     if not doubts:

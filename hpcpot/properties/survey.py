@@ -16,7 +16,7 @@ from hpcpot.properties.budget import error_budget
 from hpcpot.properties.choice import Request
 from hpcpot.properties.compound import Compound
 from hpcpot.properties.defects import defect_energies
-from hpcpot.properties.doubts import Assessment, Estimate
+from hpcpot.properties.doubts import Assessment, ErrorSource
 from hpcpot.properties.equilibrium import zero_pressure_volume
 from hpcpot.properties.formation import formation
 from hpcpot.properties.phonon_path import phonon_dispersion
@@ -42,7 +42,7 @@ _LATTICE_SUMS = (
 )
 
 
-def all_results(model: Model, request: Request, doubts: Sequence[Estimate]) -> Results:
+def all_results(model: Model, request: Request, doubts: Sequence[ErrorSource]) -> Results:
     """Of the crystal, and of the gas."""
     solid, volumes, kelvin = request.resolve(model)
     results = survey(solid, volumes, kelvin, doubts)
@@ -52,7 +52,7 @@ def all_results(model: Model, request: Request, doubts: Sequence[Estimate]) -> R
 
 
 def survey(
-    solid: Solid, volumes: Sequence[float], kelvin: float, doubts: Sequence[Estimate] = ()
+    solid: Solid, volumes: Sequence[float], kelvin: float, doubts: Sequence[ErrorSource] = ()
 ) -> Results:
     dynamic = not solid.model.stand_ins
     if kelvin and not dynamic:

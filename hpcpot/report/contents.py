@@ -8,7 +8,7 @@ from hpcpot.errors import InputError
 from hpcpot.inputs.text import printable
 from hpcpot.potential.model import Model
 from hpcpot.properties.choice import Request, typical_volume
-from hpcpot.properties.doubts import Estimate, warnings_for_any_structure
+from hpcpot.properties.doubts import ErrorSource, warnings_for_any_structure
 from hpcpot.properties.survey import all_results
 from hpcpot.report.crystal import crystal_sections
 from hpcpot.report.page import Section
@@ -31,7 +31,7 @@ def contents(
     path: Path,
     model: Model,
     computed: Model | None,
-    doubts: Sequence[Estimate],
+    doubts: Sequence[ErrorSource],
     request: Request,
     own: Callable[[Path, Units], list[Section]] | None,
     methods: Sequence[str],
@@ -51,7 +51,7 @@ def contents(
 
 
 def _potential(
-    model: Model, computed: Model | None, doubts: Sequence[Estimate], request: Request
+    model: Model, computed: Model | None, doubts: Sequence[ErrorSource], request: Request
 ) -> tuple[list[Section], list[str]]:
     volume = typical_volume(model, None) if model.depends_on_volume else None
     curves = potential_section(model, computed, volume)

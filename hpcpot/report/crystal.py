@@ -80,7 +80,7 @@ def _state_plot(results: Results, many_body: list[str], units: Units) -> Plot:
         label = f"fit to experiment at {measured.kelvin:g} K, {measured.source}"
         curve.plot(cube * fine[drawn], line[drawn], "k", lw=1, label=label)
         excess = 100 * np.array([pressure / fit - 1, error / fit, pairs / fit - 1])[:, within]
-        second.errorbar(fit[within], *excess[:2], fmt="o", ms=3)
+        second.errorbar(fit[within], excess[0], excess[1], fmt="o", ms=3)
         if many_body:
             curve.plot(volumes, pairs, "x", color=COLOURS[1], label=_pair_label(results, many_body))
             second.plot(fit[within], excess[2], "x")

@@ -35,7 +35,7 @@ def with_table_defaults(job: Any, closest: float | None = None) -> Any:
     for key, (start, in_wells, in_starts, step) in _SHARES.items():
         if isinstance(given := filled.get(key), Mapping):
             own = ({"min": _rounded(start * closest)} if closest else {}) | dict(given)
-            if _is_length(low := own.get("min")):
+            if _is_length(low := own.get("min", 0.0)):
                 end = max(in_wells * max(wells), 1.5 * low) if wells else in_starts * low
                 own = {"max": _rounded(end), "step": _rounded(step * low)} | own
             else:  # the error is that of min alone

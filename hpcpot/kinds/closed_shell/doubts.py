@@ -17,7 +17,7 @@ from hpcpot.properties.doubts import (
     NOTABLE,
     PRESSURE,
     Doubt,
-    Estimate,
+    ErrorSource,
     Part,
     Sizes,
     of_volume_alone,
@@ -38,11 +38,11 @@ _HIGHER_ORDERS = 1.5
 _FEWEST_STEPS = 12
 
 
-def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[Estimate]:
+def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[ErrorSource]:
     return [*table_doubts(reader, model, dynamics), *higher_orders(reader, model)]
 
 
-def table_doubts(reader: TableReader, model: Model, dynamics: bool) -> Iterator[Estimate]:
+def table_doubts(reader: TableReader, model: Model, dynamics: bool) -> Iterator[ErrorSource]:
     yield from estimates(reader, model)
     cutoffs = reader.header.settings.get("long_range", {})
     for term in model.body_terms:

@@ -15,7 +15,7 @@ from hpcpot.kinds.closed_shell.terms import (
 )
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm
-from hpcpot.properties.doubts import Estimate, Part, Sizes, quantities
+from hpcpot.properties.doubts import ErrorSource, Part, Sizes, quantities
 from hpcpot.properties.elastic import Response
 from hpcpot.properties.lattice_sums import lattice_sums
 from hpcpot.properties.solid import Solid, State
@@ -26,7 +26,7 @@ SCREENED = 10  # times the tolerance: the error of a sum over many clusters
 _PUBLISHED_PAIR, _FROZEN_PAIR, _LIGHT_TRIPLET, _HEAVY_TRIPLET = 0.01, 0.1, 0.05, 0.25
 
 
-def estimates(reader: TableReader, model: Model) -> Iterator[Estimate]:
+def estimates(reader: TableReader, model: Model) -> Iterator[ErrorSource]:
     if pairs := list(FrozenPair.found_in(ClosedShellFile(reader))):
         yield Integrals(pairs, reader.header.settings["tolerance"])
     if are_rare_gases(model.species) and not all(term.computed for term in model.terms):
@@ -34,7 +34,7 @@ def estimates(reader: TableReader, model: Model) -> Iterator[Estimate]:
 
 
 @dataclass(frozen=True)
-class Integrals(Estimate):
+class Integrals(ErrorSource):
     part, basis = Part.INTEGRALS, f"{SCREENED} times the tolerance, of the pair repulsion"
     pairs: Sequence[BodyTerm]
     tolerance: float
@@ -46,7 +46,7 @@ class Integrals(Estimate):
         return {name: SCREENED * self.tolerance * size for name, size in whole.items()}
 
 
-class FrozenOrbitals(Estimate):
+class FrozenOrbitals(ErrorSource):
     """Clusters with correlated points have the errors of those."""
 
     part = Part.THEORY

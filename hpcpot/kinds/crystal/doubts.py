@@ -23,7 +23,7 @@ from hpcpot.properties.compound import Compound
 from hpcpot.properties.doubts import (
     BULK_MODULUS,
     Doubt,
-    Estimate,
+    ErrorSource,
     Part,
     Sizes,
     of_volume_alone,
@@ -34,11 +34,11 @@ from hpcpot.properties.solid import Solid, State
 from hpcpot.tables.reader import TableReader
 
 
-def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[Estimate]:
+def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[ErrorSource]:
     return [*table_doubts(reader, model, dynamics), *_series_doubts(reader, model)]
 
 
-def _series_doubts(reader: TableReader, model: Model) -> Iterator[Estimate]:
+def _series_doubts(reader: TableReader, model: Model) -> Iterator[ErrorSource]:
     file = CrystalFile(ClosedShellFile(reader), model)
     structure, points = file.settings["structure"], len(file.sums["volume"])
     stored = [term for term in model.terms if isinstance(term, StoredSum)]
@@ -174,9 +174,10 @@ class ClosureShears(Doubt):
     lacking: tuple[str, str]
 
     def sizes(self, solid: Solid, state: State) -> Sizes:
-        if not (self.misses.size and _has_higher_orders(solid)):
+        volumes, *modes = np.abs(self.misses).reshape(-1, 3).T
+        known = volumes.size and 0.999 * volumes[0] < state.crystal.volume < 1.001 * volumes[-1]
+        if solid.lattice != "fcc" or not known:
             return {}
-        volumes, *modes = np.abs(self.misses).T
         first, second = (float(np.interp(state.crystal.volume, volumes, one)) for one in modes)
         return {"C11": 2 * first / 3, "C12": first / 3, "C44": second / 2}
 
@@ -257,7 +258,7 @@ class FewVolumes(Doubt):
 
 
 @dataclass(frozen=True)
-class NoisyEnergies(Estimate):
+class NoisyEnergies(ErrorSource):
     """At worst, the errors alternate from volume to volume."""
 
     part, basis = Part.INTEGRALS, "the tolerance of the exact energies, over the volumes' step"

@@ -123,7 +123,7 @@ class Rest(StoredSum):
         beyond = [term for term in file.model.body_terms if term.order > 3 and crystals]
         # What a closure leaves is less than the error of a curve through the file's rest, which
         # changes sign. So it is taken from the exact energy, which is far smoother.
-        whole = bool(file.model.embeddings and crystals)
+        whole = bool(beyond and "closure" in file.settings)
         more = file.sums["v4"] if beyond else 0.0
         super().__init__(file, file.sums["energy"] - file.sums[self.name] if whole else more)
         less = "its other computed terms" if beyond else "its V2, V3 and V4"

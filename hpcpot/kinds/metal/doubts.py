@@ -18,7 +18,7 @@ from hpcpot.properties.doubts import (
     BULK_MODULUS,
     PRESSURE,
     Doubt,
-    Estimate,
+    ErrorSource,
     Part,
     Sizes,
     quantities,
@@ -33,7 +33,7 @@ _REMEDIES = {
 }
 
 
-def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[Estimate]:
+def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[ErrorSource]:
     settings, cells = reader.header.settings, cell_columns(reader)
     fit, remedy = int(MetalTriplet.name not in model.by_name), _REMEDIES[settings["model"]]
     exact, *fitted = equations_of_state(cells, settings["structure"])

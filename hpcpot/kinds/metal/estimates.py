@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from hpcpot.kinds.metal.convergence import trials
 from hpcpot.physics.electron_ion.metals import ambient_volume
 from hpcpot.physics.metals.birch_murnaghan import BirchMurnaghan
-from hpcpot.properties.doubts import BULK_MODULUS, PRESSURE, Estimate, Part, Sizes, quantities
+from hpcpot.properties.doubts import BULK_MODULUS, PRESSURE, ErrorSource, Part, Sizes, quantities
 from hpcpot.properties.solid import Solid, State
 from hpcpot.tables.reader import TableReader
 from hpcpot.units import EV
@@ -17,12 +17,12 @@ _STIFFENING = 4.0  # a modulus changes by so many times the share by which the v
 _USUAL_SHIFT, _LEAST_SHIFT = 0.06, 0.03
 
 
-def estimates(reader: TableReader, exact: BirchMurnaghan) -> Iterator[Estimate]:
+def estimates(reader: TableReader, exact: BirchMurnaghan) -> Iterator[ErrorSource]:
     settings = reader.header.settings
     low, high = settings["volumes"][0], settings["volumes"][-1]
     for used, *_ in trials(reader):
         if used.key == "cutoff":
-            yield PlaneWaves(3 * used.other / 100)
+            yield CutoffShift(3 * used.other / 100)
         else:
             yield KPoints(used.forces, used.other / (1000 * EV) / (high - low))
     measured = ambient_volume(settings["element"])
@@ -34,7 +34,7 @@ def estimates(reader: TableReader, exact: BirchMurnaghan) -> Iterator[Estimate]:
 
 
 @dataclass(frozen=True)
-class VolumeShift(Estimate):
+class VolumeShift(ErrorSource):
     """The whole equation of state is off by this share of the volume."""
 
     shift: float
@@ -45,7 +45,7 @@ class VolumeShift(Estimate):
         return moduli | {PRESSURE: self.shift * values[BULK_MODULUS]}
 
 
-class PlaneWaves(VolumeShift):
+class CutoffShift(VolumeShift):
     part, measured, basis = Part.CUTOFFS, True, "one cell with higher cutoffs"
 
 
@@ -55,7 +55,7 @@ class Functional(VolumeShift):
 
 
 @dataclass(frozen=True)
-class KPoints(Estimate):
+class KPoints(ErrorSource):
     """The moduli take the share of the forces, and the pressure the energy over the volumes."""
 
     part, basis = Part.INTEGRALS, "the energy and forces of one cell with finer k-points"

@@ -41,7 +41,7 @@ def site_symmetries(offsets: Floats, kinds: Integers) -> Integers:
 
 def equivalent_sites(crystal: Crystal) -> list[tuple[int, Floats]]:
     """For each site: the first like it, and the R with which x @ R turns that one into it."""
-    found = [(site, np.eye(3)) for site in range(len(crystal.kinds))]
+    found: list[tuple[int, Floats]] = [(site, np.eye(3)) for site in range(len(crystal.kinds))]
     if len(found) == 1:
         return found
     to_fractions = np.linalg.inv(crystal.cell)

@@ -22,7 +22,7 @@ from hpcpot.physics.metals.samples import Role, Sample
 _STRAIN, _HELD_VOLUMES = 0.03, 11
 _EXPECTED_SHARE = 0.01  # of the stress: the noise of the k-points, and the polynomial's error
 # Takes the pressure out of a stress. The perfect lattices hold that.
-DEVIATOR = np.eye(6) - np.outer(*[[1, 1, 1, 0, 0, 0]] * 2) / 3
+DEVIATOR = np.eye(6) - np.pad(np.ones((3, 3)), (0, 3)) / 3
 
 
 def sheared_samples(lattice: str, volumes: Sequence[float], count: int) -> Iterator[Sample]:
