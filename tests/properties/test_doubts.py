@@ -141,7 +141,7 @@ def test_what_lacks_the_higher_orders_says_how_much(helium, tmp_path, capsys):
     _, texts = with_warnings(capsys, "report", helium, *options)
     assert [text for text in texts if "the pressure by" in text and "V4" in text] == []
     assert doubted(texts, "Shear moduli", "C44") > 0
-    assert all(text in Page(tmp_path / "page.html").text for text in texts)
+    assert all(text.replace("^3", "³") in Page(tmp_path / "page.html").text for text in texts)
 
 
 def test_the_estimate_of_higher_orders_is_near_their_true_size(helium):
