@@ -269,10 +269,8 @@ class NoisyEnergies(ErrorSource):
         return self.at(state.crystal.volume) if _has_higher_orders(solid) else {}
 
     def at(self, volume: float) -> Sizes:
-        step, error = (
-            self.volumes[1] - self.volumes[0],
-            np.interp(volume, self.volumes, self.errors),
-        )
+        step = self.volumes[1] - self.volumes[0]
+        error = np.interp(volume, self.volumes, self.errors)
         return of_volume_alone(volume, [error, 2 * error / step, 4 * error / step**2])
 
 

@@ -1,9 +1,8 @@
 """Sheared crystals, which hold the local model's shear moduli over all of its volumes.
 
 A modulus weighs the curvature of V2 at each far shell by its many atoms and by r^2, and forces
-hardly fix that curvature. Left alone, the moduli swing by tens of percent from volume to volume.
-Those of Kohn-Sham are smooth. So each shear's stress is computed at a few volumes, and the fit
-takes the polynomial through them in V^(-2/3).
+hardly fix that curvature. The moduli of Kohn-Sham are smooth in the volume. So each shear's stress
+is computed at a few volumes, and the fit takes the polynomial through them in V^(-2/3).
 """
 
 from collections.abc import Iterator, Sequence
