@@ -4,5 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating]
+Complexes = NDArray[np.complexfloating]
 Integers = NDArray[np.integer]
 Flags = NDArray[np.bool_]

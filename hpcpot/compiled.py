@@ -3,10 +3,13 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -20,10 +23,20 @@ def compiled(function: Function) -> Function:
     """Compile on first use. The machine code is kept for later runs if any folder can hold it."""
     try:
         kernel = numba.njit(cache=True, fastmath=_FAST_MATH)(function)
-        kernel._cache._cache_file = _SharedCacheFiles(kernel._cache._cache_file)
+        kernel._cache._cache_file = _SharedCacheFiles(kernel._cache._cache_file, function)
+        kernel._cache.load_overload = partial(_load_kernel, kernel._cache._load_overload)
     except (RuntimeError, AttributeError):  # no writable folder, or a Numba with another cache
         kernel = numba.njit(fastmath=_FAST_MATH)(function)
     return cast(Function, kernel)
+
+
+def _load_kernel(load: Callable[[object, object], object], types: object, target: object) -> object:
+    """Numba would first import all of its compiler, though saved code needs only its allocator.
+
+    Code that hashes strings would need more.
+    """
+    rtsys.initialize(target)
+    return load(types, target)
 
 
 class _SharedCacheFiles:
@@ -34,7 +47,8 @@ class _SharedCacheFiles:
     worst an entry drops out of the index, and the next run adds it.
     """
 
-    def __init__(self, files: Any) -> None:
+    def __init__(self, files: Any, function: Any) -> None:
+        self._function = function
         self._load, self._load_index, self.flush = files.load, files._load_index, files.flush
         self._name, self._save, self._save_index = (
             files._data_name,
@@ -44,11 +58,12 @@ class _SharedCacheFiles:
 
     def load(self, key: object) -> object:
         with suppress(*_UNREADABLE):
-            return self._load(key)
+            return self._load(self._with_sources(key))
         return None
 
     def save(self, key: object, code: object) -> None:
         """A rank that finds the folder full goes on without saving."""
+        key = self._with_sources(key)
         name = self._name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:15], 16))
         with suppress(OSError):
             self._save(name, code)
@@ -56,3 +71,21 @@ class _SharedCacheFiles:
             with suppress(*_UNREADABLE):
                 index = self._load_index()
             self._save_index(index | {key: name})
+
+    def _with_sources(self, key: object) -> object:
+        """Numba notices a change in the kernel's own file, but not in those of its callees."""
+        return key, tuple(sorted(map(_digest, _source_files(self._function))))
+
+
+def _source_files(function: Any) -> set[str]:
+    used = (function.__globals__.get(name) for name in function.__code__.co_names)
+    ours = (one for one in used if type(one).__module__.startswith("numba."))
+    callees = [one.__wrapped__ for one in ours if hasattr(one, "__wrapped__")]
+    return {function.__code__.co_filename}.union(*map(_source_files, callees))
+
+
+@cache
+def _digest(path: str) -> str:
+    with suppress(OSError):
+        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    return ""

@@ -9,6 +9,7 @@ fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 1))
 address = struct.pack("16sHH4s16x", b"lo:1", socket.AF_INET, 0, socket.inet_aton("127.0.0.2"))
 fcntl.ioctl(socket.socket(), 0x8916, address)'
 
+export OMPI_MCA_oob_tcp_if_include=lo  # which Open MPI 4 otherwise refuses
 python=$(dirname "$0")/../.venv/bin/python
 
 for options in --net "--net --map-current-user --keep-caps"; do

@@ -105,6 +105,8 @@ build_mpi4py
 build_parallel_h5py
 build_petsc4py
 pip_install --editable '.[correlation]'
+# pip does so only for packages that it copies, and ranks may be unable to save their bytecode.
+"$python" -m compileall -q hpcpot
 report=$("$venv/bin/hpcpot" doctor) && complete=yes || complete=no
 echo "$report"
 # Without PETSc, only that part may be missing.

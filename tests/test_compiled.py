@@ -2,6 +2,7 @@
 
 import fcntl
 import importlib.util
+import subprocess
 import sys
 
 import numba
@@ -61,3 +62,13 @@ def test_a_file_cut_short_is_replaced(fresh, tmp_path, suffix):
         kernel = fresh()
         assert kernel(3.0) == 1.5
         assert len(kernel.stats.cache_hits) == hits
+
+
+def test_a_kernel_follows_a_change_in_another_file_that_it_calls(tmp_path):
+    """As after a `git pull` that touches only one of them."""
+    caller = "from toy import compiled, halve\n@compiled\ndef twice(x):\n    return 2 * halve(x)\n"
+    (tmp_path / "caller.py").write_text(caller)
+    command = [sys.executable, "-B", "-c", "import caller; print(caller.twice(6.0))"]
+    for divisor, expected in (("2", 6.0), ("3", 4.0)):
+        (tmp_path / "toy.py").write_text(SOURCE.replace("2", divisor))
+        assert float(subprocess.check_output(command, cwd=tmp_path, timeout=120)) == expected

@@ -8,6 +8,7 @@ from importlib import import_module
 from types import ModuleType
 
 from hpcpot.cli.arguments import parse_arguments
+from hpcpot.cli.loading import lasting_objects
 from hpcpot.errors import HpcpotError
 from hpcpot.parallel.failure import report, run_together
 from hpcpot.parallel.launcher import Launch, default_to_one_thread
@@ -46,7 +47,13 @@ def _on_all_ranks(arguments: Namespace) -> int:
     if arguments.command == "run":
         stop.listen()
     comm = start_mpi()
-    code = run_together(comm, lambda: _command(arguments.command).execute(arguments, comm, stop))
+
+    def execute() -> int:
+        with lasting_objects():
+            command = _command(arguments.command)
+        return int(command.execute(arguments, comm, stop))
+
+    code = run_together(comm, execute)
     if arguments.command == "run":
         stop.ignore_signals()
         exit_if_mpirun_is_ending(comm, stop.urgent, code)

@@ -1,4 +1,4 @@
-"""Progress with the time left: a bar on a terminal, plain lines in a log."""
+"""The share of the work done, and the time left: a bar on a terminal, plain lines in a log."""
 
 import os
 import sys
@@ -9,6 +9,8 @@ from hpcpot.parallel.launcher import Launch
 
 _BAR_WIDTH = 24
 _BAR_SECONDS = 0.2
+# Before one of these is reached, start-up would dwarf the estimate of the time left.
+_FIRST_SHARE, _FIRST_SECONDS = 0.03, 120.0
 _LOG_SECONDS = (2.0, 300.0)  # lines come a fifth of the elapsed time apart, within these bounds
 
 
@@ -46,9 +48,9 @@ class ProgressDisplay:
             print(flush=True)
         self._bar_drawn = False
 
-    def start(self, points: int, done: int, cost_left: float) -> None:
+    def start(self, points: int, done: int, cost: float, cost_left: float) -> None:
         self._points, self._done = points, done
-        self._cost_left, self._cost_spent = cost_left, 0.0
+        self._cost, self._cost_left, self._cost_spent = cost, cost_left, 0.0
         self._started = self._shown = time.monotonic()
         self.note(self._heading)
         self.note(f"resuming with {done} of {points} points done" if done else f"{points} points")
@@ -65,9 +67,11 @@ class ProgressDisplay:
         ):
             return
         self._shown = now
-        share = self._done / self._points
-        left = elapsed * max(self._cost_left, 0) / self._cost_spent if self._cost_spent else 0
-        line = f"{int(100 * share):3}%  {self._done}/{self._points} points  {clock(left)} left"
+        finished, cost_left = self._done == self._points, max(self._cost_left, 0)
+        share = 1.0 if finished else min(1 - cost_left / (self._cost or 1), 0.99)
+        line = f"{int(100 * share):3}% of the work  {self._done}/{self._points} points"
+        if finished or self._cost_spent > _FIRST_SHARE * cost_left * (elapsed < _FIRST_SECONDS):
+            line += f"  {clock(0 if finished else elapsed * cost_left / self._cost_spent)} left"
         if self._use_bar:
             print(f"\r[{'#' * int(_BAR_WIDTH * share):-<{_BAR_WIDTH}}] {line} ", end="", flush=True)
             self._bar_drawn = True

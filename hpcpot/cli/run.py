@@ -4,6 +4,7 @@ import time
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
+from hpcpot.cli.loading import lasting_objects
 from hpcpot.cli.progress import ProgressDisplay, clock
 from hpcpot.errors import print_warning
 from hpcpot.kinds.registry import plan_job
@@ -20,7 +21,8 @@ STOPPED_EARLY = 75
 def execute(arguments: Namespace, comm: "MPI.Intracomm", stop: StopRequest) -> int:
     started = time.monotonic()
     stop.walltime = arguments.walltime or stop.walltime
-    plan = plan_job(arguments.job, arguments.set, arguments.output, comm)
+    with lasting_objects():
+        plan = plan_job(arguments.job, arguments.set, arguments.output, comm)
     ranks = f"{comm.size} ranks" if comm.size > 1 else "1 rank"
     display = ProgressDisplay(f"{plan.header.title or arguments.job} -> {plan.output}, on {ranks}")
     if comm.size == 1 and (missing := missing_parts(comm)):

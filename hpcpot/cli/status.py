@@ -26,7 +26,8 @@ def execute(arguments: Namespace) -> int:
     print(f"{arguments.file}: {'complete' if complete else 'not complete'}")
     if title:
         print(title)
+    width = max(map(len, tables), default=0)
     for name, counts in tables.items():
         remark = f"; {damaged[name]} damaged blocks, to be recomputed" if damaged[name] else ""
-        print(f"{name:<10}{counts['done']:>9} of {counts['points']} points{remark}")
+        print(f"{name:<{width}}{counts['done']:>9} of {counts['points']} points{remark}")
     return 0

@@ -123,11 +123,7 @@ def gas_draft(wish: Wish, gas: str) -> Draft:
     lattice = wish.lattice or usual_lattice(gas)
     keys = {"species": (gas, ""), "structure": (lattice, "" if wish.lattice else "as observed")}
     draft = _Solids(wish, [gas], [1.0]).crystal(gas, keys, Crystal.lattice(lattice))
-    if wish.accurate or gas != "Xe":
-        draft.sections["strains"] = {}, "exact elastic constants"
-    else:  # its exact energies are four times as dear as krypton's
-        entries, why = draft.sections["closure"]
-        draft.sections["closure"] = {**entries, "volumes": (3, "")}, why
+    draft.sections["strains"] = {}, "exact elastic constants"
     return draft
 
 

@@ -33,7 +33,7 @@ class RoughSolid:
         one, ends = Species.parse(gas), (DISPERSION[gas].wall, _LOOSEST * DISPERSION[gas].well)
         frozen = FrozenAtoms([make_atom(one, {})], ends[0], LOOSEST_TOLERANCE)
         probed = np.linspace(*ends, _PROBES)
-        v2 = np.array([frozen.v2(one, one, r) for r in probed.tolist()])
+        v2 = frozen.v2_of_many(one, one, probed)
         v3 = np.array([frozen.v3([one] * 3, [r] * 3) for r in probed.tolist()])
         self._log_v2 = CubicSpline(probed, np.log(v2))
         self._log_share = CubicSpline(probed, np.log(np.abs(8 * v3 / (6 * v2))))

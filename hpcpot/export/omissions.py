@@ -14,9 +14,10 @@ from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A, Crystal
 from hpcpot.potential.calculator import ManyBodyCalculator
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm
-from hpcpot.properties.doubts import NOTABLE, Doubt, Part, Sizes, quantities
+from hpcpot.properties.doubts import Doubt, Part, Sizes, quantities
 from hpcpot.properties.elastic import Response
 from hpcpot.properties.lattice_sums import lattice_sums
+from hpcpot.properties.notable import NOTABLE
 from hpcpot.properties.solid import Solid, State
 from hpcpot.units import ANGSTROM, GPA
 

@@ -6,10 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from hpcpot.arrays import Integers
+from hpcpot.arrays import Complexes, Integers
 from hpcpot.errors import InputError
 from hpcpot.inputs.text import read_bytes
-from hpcpot.physics.kohn_sham.grid import Complexes
 
 _FILE_BYTES = 200_000_000
 

@@ -70,7 +70,8 @@ def read_doubts(path: Path, model: Model, dynamics: bool) -> list[ErrorSource]:
 def table_warnings(path: Path) -> list[str]:
     """About a finished file, with the terms that its job chose."""
     model = read_model(path)
-    return warnings_for_any_structure(read_doubts(path, model, dynamics=True), model)
+    # With exact strains the crystal's properties need no more, and dynamics warns when it is used.
+    return warnings_for_any_structure(read_doubts(path, model, dynamics=not model.exact), model)
 
 
 def kind_of(path: Path) -> str:

@@ -6,8 +6,6 @@ A table that is not `steep` has the rate 0.
 
 from collections.abc import Sequence
 from copy import copy
-from functools import partial
-from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -15,15 +13,12 @@ from scipy.interpolate import BSpline, NdBSpline, make_interp_spline
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.physics.geometry.ranges import BondRange
-from hpcpot.physics.geometry.triangles import TriangleGrid, like_atoms, perimetric
-from hpcpot.potential.padding import PaddedCube
+from hpcpot.physics.geometry.triangles import TriangleGrid, perimetric
+from hpcpot.potential.padding import Padding, choose_centres
 
 _DEGREE = 5
 _HEADROOM = 10  # more would flatten further, but lift the noise of the smallest values too
 _LARGEST_EXPONENT = 300
-# A node's weight in the spline falls by a factor of 0.43 with each step.
-_BOX_STEPS = 24
-_LARGE_CUBE_STEPS = 128
 
 
 class PairSpline:
@@ -56,11 +51,7 @@ class PairSpline:
 
 
 class TripletSpline:
-    """A tensor-product spline in perimetric coordinates, symmetric in like atoms.
-
-    For `few_points`, a large table's spline is built only around each point asked for. It then
-    has no coefficients, and its values differ by far less than its error.
-    """
+    """A tensor-product spline in perimetric coordinates, symmetric in like atoms."""
 
     def __init__(
         self,
@@ -69,29 +60,29 @@ class TripletSpline:
         sides: Floats,
         energy: Floats,
         steep: bool = True,
-        few_points: bool = False,
     ) -> None:
         self.lengths = lengths
-        self._like_atoms = like_atoms(kinds)
-        grid = TriangleGrid(lengths, kinds)
-        symmetries = [p for p in permutations(range(3)) if [kinds[i] for i in p] == list(kinds)]
-
+        grid = self._grid = TriangleGrid(lengths, kinds)
         x = perimetric(sides)
-        self.step, self.decay_rate = grid.step, decay_rate(x.sum(axis=1), energy) if steep else 0.0
-        nodes, size = np.rint(x / grid.step).astype(np.int16).T, grid.longest + 1
+        self.decay_rate = decay_rate(x.sum(axis=1), energy) if steep else 0.0
+        nodes = np.rint(x / grid.step).astype(np.int16).T
         flattened = energy * np.exp(self.decay_rate * x.sum(axis=1))
         del x
-        cube = PaddedCube(size, nodes, flattened, symmetries, width=max(grid.shortest / 3, 2))
-        self._spline: Any = (
-            partial(_from_boxes, cube, grid.step)
-            if few_points and size > _LARGE_CUBE_STEPS
-            else _box_spline(cube, grid.step, np.zeros(3, int), size)
-        )
+        rows = np.full((grid.nodes_a_side,) * 3, -1, np.int32)
+        for order in grid.symmetries:
+            rows[tuple(nodes[order])] = np.arange(len(energy))
+        centres, corner = choose_centres(grid), np.zeros(3, int)
+        padding = Padding(grid, centres, flattened[rows[tuple(centres)]])
+        self._spline: Any = cube_spline(padding.filled(corner, rows, flattened), grid.step, corner)
+
+    @property
+    def step(self) -> float:
+        return self._grid.step
 
     def __call__(self, sides: Floats) -> Floats:
         sides = sides.copy()
         # Like atoms are put in one order, which makes the symmetry hold to the last bit.
-        for i, j in self._like_atoms:
+        for i, j in self._grid.like_atoms:
             sides[:, [2 - j, 2 - i]] = np.sort(sides[:, [2 - j, 2 - i]], axis=1)
         two_bonds_on = self.lengths.two_bonds_on(sides)
         inside = two_bonds_on > 0
@@ -130,20 +121,15 @@ def to_even_knots(knots: Floats, degree: int, step: float | None = None) -> Floa
     return np.asarray(np.linalg.lstsq(new, own, rcond=None)[0])
 
 
-def _box_spline(cube: PaddedCube, step: float, corner: Integers, size: int) -> NdBSpline:
-    box = cube.box(corner, size)
+def cube_spline(box: Floats, step: float, corner: Integers) -> NdBSpline:
+    """The values in `box` are turned into its coefficients."""
+    size = len(box)
     cardinal = make_interp_spline(np.arange(size) * step, np.eye(size), k=_DEGREE)
     for part in box:
         part[:] = cardinal.c @ part @ cardinal.c.T
     for part in box.swapaxes(0, 1):
         part[:] = cardinal.c @ part
     return NdBSpline(tuple(cardinal.t + start * step for start in corner), box, _DEGREE)
-
-
-def _from_boxes(cube: PaddedCube, step: float, x: Floats) -> Floats:
-    corners = np.clip(np.ceil(x / step).astype(int) - _BOX_STEPS // 2, 0, cube.size - _BOX_STEPS)
-    boxes = (_box_spline(cube, step, corner, _BOX_STEPS) for corner in corners)
-    return np.array([box(point) for box, point in zip(boxes, x, strict=True)])
 
 
 def decay_rate(length: Floats, energy: Floats) -> float:

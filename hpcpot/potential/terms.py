@@ -55,7 +55,7 @@ class Term(ABC):
 
     @property
     def origin(self) -> str:
-        return f"{'computed' if self.computed else 'not computed'}: {self.source}"
+        return f"{'computed' if self.computed else 'not computed, but published'}: {self.source}"
 
 
 class BodyTerm(Term):

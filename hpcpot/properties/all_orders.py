@@ -18,6 +18,23 @@ from hpcpot.properties.lattice_sums import lattice_sums
 from hpcpot.properties.solid import Solid, State
 
 
+def with_exact_shear(solid: Solid, state: State) -> tuple[dict[str, Response], Response]:
+    """Each term's part, and the whole. The rest of the series takes what the others lack."""
+    parts, exact, sums = state.by_term, solid.model.exact, solid.model.volume_terms
+    if not (exact and sums):
+        return parts, state.total
+    ideal = solid.shaped(state.crystal.volume, IDEAL_C_OVER_A) if solid.lattice == "hcp" else state
+    missing, rest = missing_shear(exact, ideal), max(sums, key=lambda term: term.order).name
+    return parts | {rest: parts[rest] + missing}, state.total + missing
+
+
+def frequency_miss(lattice: str, series: Response, exact: Response) -> float:
+    """The largest relative one of the sound waves that are pure shears."""
+    shears = np.array([mode.direction for mode in shear_modes(lattice)])
+    one, two = (np.einsum("mij,ijkl,mkl->m", shears, x.moduli, shears) for x in (series, exact))
+    return float(np.abs(one / two - 1).max() / 2)
+
+
 def missing_shear(exact: ExactCrystal, ideal: State) -> Response:
     """What the model lacks in the crystal at its ideal shape."""
     volume, one = ideal.crystal.volume, np.eye(3)

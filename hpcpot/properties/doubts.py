@@ -22,10 +22,10 @@ from hpcpot.potential.terms import BodyTerm, EmbeddingTerm
 from hpcpot.properties.choice import default_volumes
 from hpcpot.properties.compound import Compound
 from hpcpot.properties.elastic import Response
+from hpcpot.properties.notable import NOTABLE
 from hpcpot.properties.solid import Solid, State
 from hpcpot.units import GPA, Units
 
-NOTABLE = 0.01
 PRESSURE, BULK_MODULUS = "the pressure", "the bulk modulus"
 _SMALLEST_SCALE = 0.1  # of the bulk modulus
 # Of more volumes, so many are evenly picked, with both ends. Each costs a sum of every table.

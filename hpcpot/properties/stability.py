@@ -68,7 +68,10 @@ def molten(results: Mapping[str, Any]) -> Iterator[str]:
 def _where(results: Mapping[str, Any], chosen: np.ndarray) -> str:
     pressures = results["pressure_gpa"]
     known = np.where(np.isnan(pressures), results["static_pressure_gpa"], pressures)
-    return f"at {_span(known[chosen].round(3) + 0.0, '.3g')} GPa"
+    order = np.argsort(known)
+    edges = np.flatnonzero(np.diff(chosen[order], prepend=False, append=False)).reshape(-1, 2)
+    stretches = (known[order[start:stop]].round(3) + 0.0 for start, stop in edges)
+    return f"at {' and '.join(_span(one, '.3g') for one in stretches)} GPa"
 
 
 def _span(values: Floats, form: str) -> str:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from hpcpot.arrays import Floats
-from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A
 from hpcpot.potential.model import Model
-from hpcpot.properties.all_orders import missing_hcp_excess, missing_shear
+from hpcpot.properties.all_orders import frequency_miss, missing_hcp_excess, with_exact_shear
 from hpcpot.properties.budget import error_budget
 from hpcpot.properties.choice import Request
 from hpcpot.properties.compound import Compound
 from hpcpot.properties.defects import defect_energies
 from hpcpot.properties.doubts import Assessment, ErrorSource
+from hpcpot.properties.elastic import Response
 from hpcpot.properties.equilibrium import zero_pressure_volume
 from hpcpot.properties.formation import formation
 from hpcpot.properties.phonon_path import phonon_dispersion
@@ -57,14 +57,15 @@ def survey(
     dynamic = not solid.model.stand_ins
     if kelvin and not dynamic:
         solid.model.for_any_structure()
-    rows, by_term, exact_rows = [], [], []
+    rows, by_term, series_rows, misses = [], [], [], []
     for volume in volumes:
         state = solid.state(volume)
-        by_term.append({name: _term_row(solid, state, name) for name in state.by_term})
-        rows.append(_row(solid, state, kelvin / KELVIN if dynamic else None))
-        if exact := solid.model.exact:
-            ideal = solid.shaped(volume, IDEAL_C_OVER_A) if solid.lattice == "hcp" else state
-            exact_rows.append(solid.moduli(state.total + missing_shear(exact, ideal)))
+        parts, total = with_exact_shear(solid, state)
+        by_term.append({name: _term_row(solid, part) for name, part in parts.items()})
+        rows.append(_row(solid, state, total, kelvin / KELVIN if dynamic else None))
+        if solid.model.exact:
+            series_rows.append(solid.moduli(state.total))
+            misses.append(frequency_miss(solid.lattice, state.total, total))
     results: Results = {"element": solid.element, "lattice": solid.lattice, "temperature_k": kelvin}
     results |= _columns(rows)
     results["terms"] = {
@@ -98,7 +99,9 @@ def survey(
         results["hcp_minus_fcc_enthalpy"], results["hcp_c_over_a"] = hcp
     if exact := solid.model.exact:
         enthalpies = zip(volumes, results["hcp_minus_fcc_enthalpy"], strict=True)
-        results["all_orders"] = _columns(exact_rows) | {
+        results["series"] = _columns(series_rows) | {"phonon_error": np.array(misses)}
+        notes += _on_phonons(misses, volumes, solid.model.units)
+        results["all_orders"] = {key: results[key] for key in series_rows[0]} | {
             "hcp_minus_fcc_enthalpy": np.array(
                 [series + missing_hcp_excess(exact, solid, volume) for volume, series in enthalpies]
             )
@@ -116,8 +119,10 @@ def survey(
     return results
 
 
-def _row(solid: Solid, state: State, temperature: float | None) -> dict[str, float]:
-    volume, total = state.crystal.volume, state.total
+def _row(
+    solid: Solid, state: State, total: Response, temperature: float | None
+) -> dict[str, float]:
+    volume = state.crystal.volume
     row = {"volume": volume} | solid.shape_of(state)
     row |= {"energy": total.energy, "pressure_gpa": GPA * total.pressure}
     row |= {"static_pressure_gpa": GPA * total.pressure, **solid.moduli(total)}
@@ -144,12 +149,21 @@ def _on_higher_orders(model: Model) -> list[str]:
     anywhere = any(term.order > 3 for term in model.body_terms)
     if not model.has_lattice_sums:
         return [] if anywhere else ["V4 is not included."]
+    if model.exact:
+        return ["With the rest, the energy, pressure and elastic constants hold to all orders."]
     sums = "The rest of the series enters" if anywhere else "V4 and any rest of the series enter"
     return [_LATTICE_SUMS.format(sums)]
 
 
-def _term_row(solid: Solid, state: State, name: str) -> dict[str, float]:
-    part = state.by_term[name]
+def _on_phonons(misses: Sequence[float], volumes: Sequence[float], units: Units) -> list[str]:
+    worst = int(np.argmax(misses))
+    return [
+        "Phonons have only the series. By its shear moduli, their frequencies are up to about "
+        f"{100 * misses[worst]:.2g}% off, at {units.volume_text(volumes[worst])} per atom."
+    ]
+
+
+def _term_row(solid: Solid, part: Response) -> dict[str, float]:
     row = {"energy": part.energy, "pressure_gpa": GPA * part.pressure}
     if solid.cauchy_index and not solid.model.stand_ins:
         row["cauchy_gpa"] = GPA * part.cauchy_deviation(solid.cauchy_index == 2)
@@ -161,13 +175,14 @@ def _equilibria(solid: Solid, results: Results, temperature: float, notes: list[
     start = results["volume"][np.argmax(pressures < 0) if pressures.min() < 0 else -1]
     found: Results = {}
     if isinstance(solid, Compound) and pressures.min() > 0:  # each step of the search is dear
-        notes.append("The equilibrium is sought only if --volumes reaches a negative pressure.")
+        notes.append("The equilibrium is sought only if a row has a negative static pressure.")
         return {"static": None, "vibrating": None}
     for name, heat in (("static", None), ("vibrating", temperature)):
         found[name] = None
         for body in (solid, solid.structural(solid.lattice)):
             if (volume := zero_pressure_volume(body, heat, start)) is not None:
-                start, found[name] = volume, _row(body, body.state(volume), heat)
+                start, state = volume, body.state(volume)
+                found[name] = _row(body, state, with_exact_shear(body, state)[1], heat)
                 if not solid.model.metal:
                     found[name]["cohesive_energy"] = -found[name].get(
                         "free_energy", found[name]["energy"]

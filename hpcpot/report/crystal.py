@@ -41,7 +41,7 @@ def crystal_sections(
     subject = f"This is {results['lattice']} {results['element']} {heat}."
     sections = [Section("Equation of state", [subject, *notes], state)]
     if "phonons" in results:
-        elastic = [_elastic_plot(results), *listings("elastic", "all_orders", "sound", "cauchy")]
+        elastic = [_elastic_plot(results), *listings("elastic", "series", "sound", "cauchy")]
         sections.append(Section("Elasticity", [], elastic))
     if budget := listings("budget", "bases"):
         sections.append(Section("Uncertainty", [], budget))
@@ -66,7 +66,7 @@ def _state_plot(results: Results, many_body: list[str], units: Units) -> Plot:
     if own := results["vinet"]:
         fine = np.linspace(results["volume"][0], own["largest_volume"], 100)
         fitted = Vinet(own["v0"], own["k0_gpa"], own["k0_prime"]).pressure(fine)
-        curve.plot(cube * fine, fitted, color=COLOURS[0], lw=1, label="its Vinet fit")
+        curve.plot(cube * fine, fitted, color=COLOURS[0], lw=1, label="Vinet fit to hpcpot")
     curve.set(xlabel=volume_label(units), ylabel="pressure (GPa)")
     curve.set_title(f"{results['lattice']} {results['element']}")
     caption = "Pressure against volume, with its whole uncertainty. Right: the static energy."
@@ -93,7 +93,7 @@ def _state_plot(results: Results, many_body: list[str], units: Units) -> Plot:
             )
     else:
         second.plot(volumes, units.per_hartree * results["energy"], "o-", ms=3)
-        second.set(xlabel=volume_label(units), ylabel=f"energy per atom ({units.energy})")
+        second.set(xlabel=volume_label(units), ylabel=f"static energy per atom ({units.energy})")
     legend_below(curve, 1)
     return Plot("equation-of-state", caption, figure)
 
@@ -122,11 +122,11 @@ def _elastic_plot(results: Results) -> Plot:
     for name, part in cauchy_by_term(results).items():
         term = results["terms"][name]
         cauchy.plot(pressure, part, lw=1.1, label=credited(name, term["computed"], term["source"]))
-    if exact := results.get("all_orders"):
-        for key in sorted(exact.keys() & {f"c{name}_gpa" for name in _PLOTTED}):
-            (marks,) = constants.plot(pressure, exact[key], "kx")
-        marks.set_label("all orders")
-        cauchy.plot(pressure, exact["cauchy_gpa"], "kx", ms=8, label="all orders")
+    if series := results.get("series"):
+        for key in sorted(series.keys() & {f"c{name}_gpa" for name in _PLOTTED}):
+            (marks,) = constants.plot(pressure, series[key], "kx")
+        marks.set_label("the series alone")
+        cauchy.plot(pressure, series["cauchy_gpa"], "kx", ms=8, label="the series alone")
     cauchy.plot(pressure, results["cauchy_gpa"], "ko-", ms=3, label="total")
     first = "C13" if results["lattice"] == "hcp" else "C12"
     cauchy.set(xlabel=_PRESSURE, ylabel=f"{first} - C44 - 2P (GPa)")

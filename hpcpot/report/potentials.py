@@ -128,7 +128,7 @@ def _embedding_plot(term: EmbeddingTerm, span: Sequence[float], units: Units) ->
         crystals = map(Crystal.lattice(lattice).scaled_to, volumes)
         energies = [1000 * units.per_hartree * EmbeddingSum(term, one).energy for one in crystals]
         axes.plot(units.per_bohr**3 * volumes, energies, label=lattice)
-    axes.set(xlabel=volume_label(units), ylabel=f"energy per atom ({units.small_energy})")
+    axes.set(xlabel=volume_label(units), ylabel=f"{term.name} per atom ({units.small_energy})")
     axes.legend()
     name = f"{term.name}-{term.species[0]}" if len(term.stretches) > 1 else term.name
     return Plot(name, f"The term {term.name} in three lattices of {term.species[0]}.", figure)

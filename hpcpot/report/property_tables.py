@@ -94,13 +94,14 @@ def _elastic_tables(results: Results, shown: Results, units: Units) -> dict[str,
     least = 1e-4 * np.abs(results["c11_gpa"])
     zeros = {key for key in _MODULI if (np.abs(results.get(key, 0)) < least).all()}
     names = {key: name for key, name in _ELASTIC.items() if key not in zeros}
-    caption = "Static elastic constants in GPa"
+    exact = _as_shown(results.get("all_orders", {}), units)
+    caption = "Static elastic constants in GPa" + ", to all orders" * bool(exact)
     caption += ", without those that vanish" * ("formation_enthalpy" in results)
     tables = {"elastic": _picked(caption, shown, names)}
-    if exact := results.get("all_orders"):
-        exact = {key: shown[key] for key in _STATIC} | _as_shown(exact, units)
-        caption = "The same to all orders, from exact energies of strained cells"
-        tables["all_orders"] = _picked(caption, exact, _ELASTIC)
+    if exact:
+        series = {key: shown[key] for key in _STATIC} | results["series"]
+        caption = "The same from the series alone, as the phonons have them"
+        tables["series"] = _picked(caption, series, _ELASTIC)
     caption = "Sound in a polycrystal, in km/s: from the static constants, after Hill (1952)"
     tables["sound"] = _picked(caption, shown, _SOUND)
     if "formation_enthalpy" in results:
@@ -110,7 +111,7 @@ def _elastic_tables(results: Results, shown: Results, units: Units) -> dict[str,
     else:
         caption = f"The static enthalpy of hcp, in {units.small_energy} per atom"
         caption += ", to all orders" * bool(exact)
-        tables["hcp"] = _picked(caption, shown | (exact or {}), _HCP)
+        tables["hcp"] = _picked(caption, shown | exact, _HCP)
     return tables
 
 

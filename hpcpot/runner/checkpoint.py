@@ -1,17 +1,23 @@
-"""Finding out, on one rank, what an output file still needs."""
+"""Finding out what an output file still needs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcpot.arrays import Flags
 from hpcpot.errors import InputError
+from hpcpot.parallel.failure import on_every_rank
 from hpcpot.runner.plan import Plan, tables_of
 from hpcpot.tables.extension import extend_file
-from hpcpot.tables.layout import create_file, flattened
+from hpcpot.tables.layout import Table, create_file, flattened
 from hpcpot.tables.reader import TableReader, open_tables
 from hpcpot.tables.writer import write_failure
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 _UNTOUCHED = "It is left untouched: choose another --output, or replace it with --overwrite"
 
@@ -57,12 +63,22 @@ def prepare_output(
     return {name: state.done for name, state in states.items()}
 
 
-def confirm_written(path: Path, names: list[str]) -> None:
-    """MPI-IO can lose a write without an error, so finished tables are read back."""
+def confirm_written(path: Path, tables: Sequence[Table], comm: "MPI.Intracomm") -> None:
+    """Collective. MPI-IO can lose a write without an error, so finished tables are read back."""
+    counts = on_every_rank(comm, partial(_lost_blocks, path, tables, comm.rank, comm.size))
+    for table, lost in zip(tables, np.sum(counts, axis=0), strict=True):
+        if lost:
+            raise write_failure(path, f"{lost} blocks of {table.path} did not read back as written")
+
+
+def _lost_blocks(path: Path, tables: Sequence[Table], rank: int, ranks: int) -> list[int]:
+    """In this rank's share of each table."""
+    counts = [len(table.block_sizes) for table in tables]
+    shares = [range(count * rank // ranks, count * (rank + 1) // ranks) for count in counts]
+    if not any(shares):
+        return [0] * len(tables)
     with open_tables(path) as reader:
-        for name in names:
-            if lost := int((~reader.verify(reader.tables[name]).done).sum()):
-                raise write_failure(path, f"{lost} blocks of {name} did not read back as written")
+        return [int((~reader.verify(*one).done).sum()) for one in zip(tables, shares, strict=True)]
 
 
 def _changes(plan: Plan, path: Path, reader: TableReader) -> tuple[list[str], bool]:

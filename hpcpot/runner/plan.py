@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hpcpot.arrays import Floats
+from hpcpot.parallel.shelf import Shelf
 from hpcpot.tables.layout import Columns, Header, Table
 
 if TYPE_CHECKING:
@@ -28,6 +29,8 @@ class Work:
     # Blocks of one group are computed together across tables, since they share cached bonds.
     cache_group: Callable[[int], int] = lambda _: 0
     sequence: Sequence[int] | None = None  # the blocks, if another order keeps caches warmer
+    # Called before a block, if the host has other ranks, to fill the caches with their help.
+    prepare: Callable[[int, Shelf], None] | None = None
 
 
 class Task(NamedTuple):

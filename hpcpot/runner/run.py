@@ -26,7 +26,7 @@ class Progress(Protocol):
 
     def note(self, text: str) -> None: ...
 
-    def start(self, points: int, done: int, cost_left: float) -> None: ...
+    def start(self, points: int, done: int, cost: float, cost_left: float) -> None: ...
 
     def advance(self, points: int, cost: float) -> None: ...
 
@@ -59,8 +59,8 @@ def run_plan(
             progress.advance(rows.stop - rows.start, costs[table.path][1][block])
 
         for stage in plan.stages():
-            names = [table.path for table, _ in costed_tables(stage) if not done[table.path].all()]
-            if not names:
+            tables = [table for table, _ in costed_tables(stage) if not done[table.path].all()]
+            if not tables:
                 continue
             with open_for_writing(path, plan.header.fingerprint, comm) as writer:
                 if isinstance(stage, CollectiveWork):
@@ -70,7 +70,7 @@ def run_plan(
             if reason:
                 return reason
             comm.Barrier()  # every rank's blocks are in the file before any rank reads it
-            on_root(comm, partial(confirm_written, path, names))
+            confirm_written(path, tables, comm)
     return None
 
 
@@ -99,4 +99,5 @@ def _announce(
     }
     points = sum(table.points for table, _ in costs.values())
     cost_left = sum(cost[~done[name]].sum() for name, (_, cost) in costs.items())
-    progress.start(points, points - sum(missing.values()), cost_left)
+    whole = sum(cost.sum() for _, cost in costs.values())
+    progress.start(points, points - sum(missing.values()), whole, cost_left)

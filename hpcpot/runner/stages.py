@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcpot.arrays import Flags
 from hpcpot.parallel.failure import on_every_rank, on_root
+from hpcpot.parallel.shelf import open_shelf
 from hpcpot.parallel.stopping import StopRequest
 from hpcpot.parallel.tasks import share_tasks
 from hpcpot.runner.plan import CollectiveWork, Work, tasks_of
@@ -31,14 +32,27 @@ def run_tasks(
     on_saved: OnSaved,
 ) -> str | None:
     tasks = [task for task in tasks_of(stage) if not done[task.work.table.path][task.block]]
+    shelf = open_shelf(comm) if any(task.work.prepare for task in tasks) else None
+
+    def compute(i: int) -> Columns:
+        work, block, _ = tasks[i]
+        if shelf and work.prepare:
+            work.prepare(block, shelf)
+        return work.compute(block)
+
+    def leave() -> None:
+        if shelf:  # at once, since a dropped block may have left a claim that others wait for
+            shelf.close()
+        writer.flush()
+
     return share_tasks(
         comm,
         np.array([task.cost for task in tasks]),
-        compute=lambda i: tasks[i].work.compute(tasks[i].block),
+        compute=compute,
         save=lambda i, columns: writer.write(tasks[i].work.table, tasks[i].block, columns),
         stop=stop,
         on_finished=lambda i: on_saved(tasks[i].work.table, tasks[i].block),
-        flush=writer.flush,
+        flush=leave,
     )
 
 

@@ -9,12 +9,13 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from hpcpot.arrays import Flags, Floats
+from hpcpot.arrays import Flags, Floats, Integers
 from hpcpot.errors import HpcpotError, InputError
 from hpcpot.tables.layout import FORMAT, FORMAT_VERSION, UNWRITTEN, Header, Table
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _BYTES_PER_READ = 10_000_000
+_ROWS_WORTH_A_SEEK = 2000
 _CHECKSUM_TYPE = {"block_checksum": "<u8"}
 # What h5py and json raise on bytes that are not what they should be.
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, AttributeError)
@@ -44,21 +45,26 @@ class TableReader:
             raise ValueError("its settings do not match their fingerprint")
         self.tables = {name: self._describe(name) for name in json.loads(attributes["tables"])}
 
-    def verify(self, table: Table) -> BlockStates:
+    def verify(self, table: Table, blocks: range | None = None) -> BlockStates:
+        """Of all blocks, or of a stretch of them."""
         group, fingerprint = self._file[table.path], self.header.fingerprint
+        blocks = range(len(table.block_sizes)) if blocks is None else blocks
         # Checksums are written last and read first, so a block in progress never looks damaged.
-        stored = group["block_checksum"][:]
-        done = np.zeros(len(stored), dtype=bool)
+        stored = group["block_checksum"][blocks.start : blocks.stop]
+        written, done = stored != UNWRITTEN, np.zeros(len(stored), dtype=bool)
         stride = max(_BYTES_PER_READ // (table.row_bytes * int(table.block_sizes.max())), 1)
         for first in range(0, len(stored), stride):
-            starts = table.block_starts[first : first + stride + 1]
+            if not written[first : first + stride].any():
+                continue
+            part = blocks[first : first + stride]
+            starts = table.block_starts[part.start : part.stop + 1]
             chunk = {name: group[name][starts[0] : starts[-1]] for name in table.columns}
-            for i in np.flatnonzero(stored[first : first + stride] != UNWRITTEN):
+            for i in np.flatnonzero(written[first : first + stride]).tolist():
                 rows = slice(starts[i] - starts[0], starts[i + 1] - starts[0])
                 columns = {name: values[rows] for name, values in chunk.items()}
-                checksum = table.checksum(fingerprint, int(first + i), columns)
+                checksum = table.checksum(fingerprint, part[i], columns)
                 done[first + i] = checksum == int(stored[first + i])
-        return BlockStates(done, ~done & (stored != UNWRITTEN))
+        return BlockStates(done, ~done & written)
 
     def read(self, table: Table) -> dict[str, Floats]:
         """All columns of a finished table."""
@@ -81,6 +87,13 @@ class TableReader:
     def read_rows(self, table: Table, column: str, rows: slice) -> Floats:
         """Part of a table that the caller knows to be finished."""
         return np.asarray(self._file[table.path][column][rows])
+
+    def read_scattered(self, table: Table, column: str, rows: Integers) -> Floats:
+        """Likewise, in any order. Rows that lie near each other are read together."""
+        dataset = self._file[table.path][column]
+        distinct, index = np.unique(rows, return_inverse=True)
+        runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > _ROWS_WORTH_A_SEEK) + 1)
+        return np.concatenate([dataset[run[0] : run[-1] + 1][run - run[0]] for run in runs])[index]
 
     def offsets(self) -> dict[str, int] | None:
         """The first byte of each dataset that takes blocks. None if a tool has repacked them."""

@@ -36,7 +36,7 @@ def test_every_rank_writes_and_the_table_is_that_of_one_process(job, unbroken, r
     assert {line for line in journal if "begun" in line} == {f"begun {i}" for i in range(ranks)}
     assert sum("begun" in line for line in journal) == len(done_blocks("job.h5"))
     assert result.stdout.count("interpolation error of V3") == 1
-    assert re.search(r"100%  \d+/\d+ points  0:00:00 left\n", result.stdout)
+    assert re.search(r"100% of the work  \d+/\d+ points  0:00:00 left\n", result.stdout)
     assert "[#" not in result.stdout
     assert sorted(path.name for path in Path().iterdir()) == ["job.h5", "job.toml", "journal"]
 

@@ -14,24 +14,36 @@ pytestmark = pytest.mark.validate
 PRESSURES = 1, 2, 5, 10, 20, 35, 50
 
 
-HELIUM = pytest.param("He", marks=pytest.mark.xfail(reason="1.15 times it at 35 GPa"))
+def job_text(gas, accurate):
+    return draft_for(Wish(gas, Path("new.toml"), (1, 50), 0, accurate, None), print).text
 
 
-@pytest.mark.parametrize("gas", [HELIUM, *GASES[1:]])
+@pytest.mark.parametrize("gas", GASES)
+def test_a_quick_job_has_no_warning_and_no_hump_in_its_phonons(gas, table_of, capsys, monkeypatch):
+    monkeypatch.setattr("tests.support.commands.TIMEOUT", 7200)
+    table = table_of(f"{gas}-False", job_text(gas, False), ranks=2)
+    found = json.loads(in_process(capsys, "properties", table, "--json"))
+    assert found["warnings"] == []
+    if found["lattice"] == "fcc":
+        curve = found["phonons"][0]
+        along = np.divide(curve["distance"], curve["label_distance"][1])
+        longitudinal = np.max(curve["thz"], axis=1)[along < 1.001]
+        sine = np.sin(np.pi / 2 * along[along < 1.001])
+        assert longitudinal / longitudinal[-1] == pytest.approx(sine, abs=0.06)
+
+
+@pytest.mark.parametrize("gas", GASES)
 def test_the_accurate_job_is_within_the_uncertainty_of_the_quick(
     gas, table_of, capsys, monkeypatch
 ):
     monkeypatch.setattr("tests.support.commands.TIMEOUT", 7200)
-    wishes = (Wish(gas, Path("new.toml"), (1, 50), 0, one, None) for one in (False, True))
-    quick, accurate = (
-        table_of(f"{gas}-{wish.accurate}", draft_for(wish, print).text, ranks=2) for wish in wishes
-    )
+    quick, accurate = (table_of(f"{gas}-{x}", job_text(gas, x), ranks=2) for x in (False, True))
 
     def properties(table, *options):
         return json.loads(in_process(capsys, "properties", table, "--json", *options))
 
     found = properties(quick, "--pressures", *PRESSURES)
-    assert not any(word in " ".join(found["warnings"]) for word in ("table is too", "volumes are"))
+    assert found["warnings"] == []
     better = [
         properties(accurate, "--volumes", v, v, 1)["pressure_gpa"][0] for v in found["volume"]
     ]

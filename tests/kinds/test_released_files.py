@@ -26,6 +26,8 @@ ITERATED = {
 def allowed_change(kind, column, table):
     """Rounding decides in which iteration a Kohn-Sham cell stops. The stored cell and the new one,
     of one electron each, may then lie on opposite sides of the converged value."""
+    if (kind, column) == ("troitskaya", "v3"):
+        return 2e-10  # the stored one lacks small terms of 9e-11, and is 9e-9 from converged
     if kind != "kohn-sham":
         return 1e-5 * abs(table[column]).max() + 1e-12
     if column in ("real", "imaginary"):

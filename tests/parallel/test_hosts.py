@@ -46,6 +46,22 @@ def test_a_table_is_bit_for_bit_that_of_one_host(hosts, job, unbroken, variables
     assert sorted(path.name for path in Path().iterdir()) == ["job.h5", "job.toml", "journal"]
 
 
+def test_a_host_integrates_each_bond_of_its_triplets_once(hosts, job):
+    settings = ["--set", 'species=["He", "Ne"]', "--set", "pairs.min=3.1"]
+    settings += ["--set", "triplets.step=0.5"]
+    fault = {"journal": "journal", "slow": 0.1}
+    with hosts.started("run", job, *settings, slots=(1, 3), fault=fault) as run:
+        finish(run, 0)
+    # Every rank tries out 3 and 6 bohr before the run, and only 7 is a length of the pairs too.
+    grid = {str(length / 2) for length in range(7, 25)} - {"6.0", "7.0"}
+    bonds = [(*bond, rank) for *bond, rank in journal("bond") if bond[2] in grid]
+    on_beta = [bond[:3] for bond in bonds if bond[3] != "0"]
+    assert len(on_beta) == len(set(on_beta)) > 20
+    assert len({rank for *_, rank in bonds}) > 2
+    hpcpot("run", job, *settings, "--output", "alone.h5")
+    assert_same_tables("job.h5", "alone.h5")
+
+
 def test_a_petsc_job_agrees_with_one_process(hosts, job):
     """147 atoms are three blocks of P, so that both hosts hold rows of the matrix."""
     atoms = Icosahedron("He", 4, latticeconstant=3.2)

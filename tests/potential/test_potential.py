@@ -9,9 +9,6 @@ import pytest
 
 import hpcpot as package
 from hpcpot.kinds.registry import plan_job
-from hpcpot.physics.geometry.ranges import BondRange
-from hpcpot.physics.geometry.triangles import TriangleGrid, scattered_triangles
-from hpcpot.potential import splines
 from hpcpot.runner.plan import tables_of
 from tests.support.commands import ROOT, SMALL_JOB, hpcpot
 from tests.support.models import frozen, parse
@@ -156,23 +153,3 @@ def test_shipped_jobs_are_valid_and_dense_enough(job):
     points = {table.name: table.points for table in tables_of(plan_job(job))}
     assert points
     assert all(points[name] >= fewest[name] for name in points.keys() & fewest)
-
-
-@pytest.mark.parametrize("kinds", ["AAA", "ABB"])
-def test_a_large_splines_boxes_measure_the_error_of_the_whole(kinds, monkeypatch):
-    monkeypatch.setattr(splines, "_LARGE_CUBE_STEPS", 0)
-    lengths = BondRange(3.4, 7.5, 0.2, 1.0)
-    grid = TriangleGrid(lengths, kinds)
-    sides = np.concatenate([grid.sides(corner) for corner in grid.tiles()[0]])
-
-    def energy(sides):
-        return np.exp(-sides.sum(axis=1)) * (2 + np.cos(1.5 * sides).prod(axis=1))
-
-    whole, boxes = (
-        splines.TripletSpline(lengths, kinds, sides, energy(sides), few_points=few)
-        for few in (False, True)
-    )
-    points = scattered_triangles(lengths, 60)
-    error = np.abs(whole(points) - energy(points))
-    assert np.abs(boxes(points) - whole(points)).max() < 0.02 * error.max()
-    assert not np.array_equal(boxes(points), whole(points))

@@ -39,8 +39,11 @@ class Hosts:
             command, env=environment(PATH=SEARCH_PATH), text=True, timeout=30
         )
 
-    def started(self, *arguments, slots=(1, 1), fault=None, **variables):
-        """`hpcpot` under alpha's mpirun, with this many ranks on each host."""
+    def started(self, *arguments, slots=(1, 1), fault=None, wrapper=(), **variables):
+        """`hpcpot` under alpha's mpirun, with this many ranks on each host.
+
+        `wrapper` is a command that runs mpirun.
+        """
         variables |= {
             "OMPI_MCA_plm_rsh_agent": self._agent,
             "PRTE_MCA_plm_ssh_agent": self._agent,
@@ -48,8 +51,8 @@ class Hosts:
             "OMPI_MCA_oob_tcp_if_include": None,
         }
         places = ",".join(f"{host}:{count}" for host, count in zip(ADDRESSES, slots, strict=True))
-        command = [*self.on("alpha"), MPIRUN, "--host", places, "-n", sum(slots), HPCPOT]
-        return running([*command, *arguments], env=environment(fault, **variables))
+        command = [*self.on("alpha"), *wrapper, MPIRUN, "--host", places, "-n", sum(slots)]
+        return running([*command, HPCPOT, *arguments], env=environment(fault, **variables))
 
     def processes(self, host):
         keeper, found = self._keepers[host], []

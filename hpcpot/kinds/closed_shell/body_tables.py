@@ -2,19 +2,28 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from time import process_time
 
 import numpy as np
 
 from hpcpot.arrays import Floats, Integers
+from hpcpot.kinds.closed_shell.shared_bonds import load_bonds
+from hpcpot.kinds.closed_shell.tile_batches import TileBatches
+from hpcpot.parallel.shelf import Shelf
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.geometry.ranges import BondRange
-from hpcpot.physics.geometry.triangles import TriangleGrid, compact_order, scattered_triangles
+from hpcpot.physics.geometry.triangles import (
+    SIDE_ENDS,
+    TriangleGrid,
+    compact_order,
+    scattered_triangles,
+)
 from hpcpot.runner.plan import Work
 from hpcpot.tables.layout import Columns, Table, even_blocks
 
-_BOND_COST = 15.0  # a new bond, in units of one triplet
+_BOND_COST = 50.0  # a new bond, in units of one triplet
 _TIMED_PAIRS = 6
 
 
@@ -26,7 +35,6 @@ class BodyTables(ABC):
     grid: Work
     check: Work
     bond_lengths: int
-    spline_nodes: int
     _sample: Floats
 
     def __init__(
@@ -38,7 +46,8 @@ class BodyTables(ABC):
     def try_tightest(self) -> None:
         """The shapes whose overlap matrix comes nearest to singular: regular, and straight."""
         shortest = [self._lengths.min] * len(self.coordinates)
-        self._energies(np.array([shortest, [*shortest[1:], 2 * self._lengths.min]]))
+        straight = [[*shortest[1:], 2 * self._lengths.min]] * (self.order > 2)
+        self._energies(np.array([shortest, *straight]))
 
     def estimate_seconds(self) -> float:
         """From a sample, timed with new bonds and again with known ones."""
@@ -79,11 +88,10 @@ class PairTables(BodyTables):
         self.grid = self._listed("v2", self._lengths.distances()[:, None], 8, _BOND_COST)
         self.check = self._listed("v2_check", self._lengths.scattered(16)[:, None], 8, _BOND_COST)
         self._sample = self._lengths.scattered(_TIMED_PAIRS)[:, None]
-        self.spline_nodes = self.grid.table.points
         self.bond_lengths = self.grid.table.points + self.check.table.points
 
     def _energies(self, distances: Floats) -> Floats:
-        return np.array([self._model().v2(*self._atoms, r) for (r,) in distances.tolist()])
+        return self._model().v2_of_many(self._atoms[0], self._atoms[1], distances[:, 0])
 
 
 class TripletTables(BodyTables):
@@ -91,23 +99,37 @@ class TripletTables(BodyTables):
     coordinates = ("r12", "r13", "r23")
 
     def _lay_out(self) -> None:
-        grid = TriangleGrid(self._lengths, self._atoms)
+        grid = self.triangles = TriangleGrid(self._lengths, self._atoms)
         corners, counts = grid.tiles()
         table = self._table("v3", np.cumsum([0, *counts]))
-        self.grid = Work(
-            table,
-            lambda block: self._columns(grid.sides(corners[block])),
-            sequence=compact_order(corners),
-        )
+        batches = self.batches = TileBatches(grid, self._atoms, self._columns)
+
+        def prepare(block: int, shelf: Shelf) -> None:
+            if not batches.holds(block):
+                self._load_bonds(batches.sides(block), shelf)
+
+        self.grid = Work(table, batches.columns, sequence=compact_order(corners), prepare=prepare)
 
         scattered = scattered_triangles(self._lengths, 200)
         extra_bonds = len(np.unique(scattered))
         cost = 1 + _BOND_COST * extra_bonds / len(scattered)
-        self.check = self._listed("v3_check", scattered, 100, cost)
+        self.check = replace(
+            self._listed("v3_check", scattered, 100, cost),
+            prepare=lambda block, shelf: self._load_bonds(
+                scattered[self.check.table.rows(block)], shelf
+            ),
+        )
         fullest = np.flatnonzero(counts == counts.max())
-        self._sample = grid.sides(corners[fullest[len(fullest) // 2]])
-        self.spline_nodes = (grid.longest + 1) ** 3
+        self._sample = batches.sides(fullest[len(fullest) // 2])
         self.bond_lengths = grid.bond_lengths + extra_bonds
 
     def _energies(self, distances: Floats) -> Floats:
         return self._model().v3_of_many(self._atoms, distances)
+
+    def _load_bonds(self, distances: Floats, shelf: Shelf) -> None:
+        wanted = [
+            (self._atoms[i], self._atoms[j], length)
+            for (i, j), side in zip(SIDE_ENDS, distances.T, strict=True)
+            for length in np.unique(side).tolist()
+        ]
+        load_bonds(self._model().bonds, wanted, shelf)

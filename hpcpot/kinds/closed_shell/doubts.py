@@ -14,7 +14,6 @@ from hpcpot.potential.model import Model
 from hpcpot.potential.splines import PairSpline, TripletSpline
 from hpcpot.potential.terms import BodyTerm
 from hpcpot.properties.doubts import (
-    NOTABLE,
     PRESSURE,
     Doubt,
     ErrorSource,
@@ -25,6 +24,7 @@ from hpcpot.properties.doubts import (
 )
 from hpcpot.properties.elastic import Response
 from hpcpot.properties.lattice_sums import lattice_sums, share_of
+from hpcpot.properties.notable import NOTABLE
 from hpcpot.properties.solid import Solid, State
 from hpcpot.properties.table_errors import TableErrors
 from hpcpot.runner.job_keys import in_job_unit

@@ -19,7 +19,7 @@ from hpcpot.runner.plan import Work, merged_stages
 # The surface's rate, over that of the atoms' tails. V4 falls as S^4, so its main terms then have a
 # degree near 9, which leaves the fit room on both sides. A tenth more or less changes little.
 _RATE_SHARE, _STEEPNESS = 0.35, 8.8
-_COST = 15.0  # in triplets
+_COST = 25.0  # in triplets
 _TIMED_SHAPES = 12
 
 
@@ -56,7 +56,7 @@ class FrozenQuadruplets:
         return seconds
 
     def _energies(self, species: tuple[Species, ...], _: int, shapes: Floats) -> Floats:
-        return self._model.v4_of_many(species, shapes)
+        return self._model.of_shapes(species, shapes)
 
     def _rate(self, species: tuple[Species, ...]) -> float:
         rates = {atom.species: atom.decay_rate for atom in self._atoms.solved}
@@ -64,5 +64,6 @@ class FrozenQuadruplets:
 
     @cached_property
     def _model(self) -> FrozenAtoms:
-        closest = self.wanted.lengths.min
-        return FrozenAtoms(self._atoms.solved, closest, self._tolerance, crowded=True)
+        # A heavy atom's many lengths would not all stay in the cache.
+        atoms, closest = self._atoms.solved, self.wanted.lengths.min
+        return FrozenAtoms(atoms, closest, self._tolerance, crowded=True, tabulated=True)

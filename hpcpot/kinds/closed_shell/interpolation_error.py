@@ -2,39 +2,39 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from hpcpot.kinds.closed_shell.body_tables import BodyTables, TripletTables
+from hpcpot.kinds.closed_shell.large_table_error import error_rounds
 from hpcpot.kinds.closed_shell.quadruplet_tables import surface_errors
 from hpcpot.kinds.closed_shell.terms import frozen_terms
 from hpcpot.potential.model import Model
 from hpcpot.potential.potential import Potential
-from hpcpot.runner.plan import Work
+from hpcpot.runner.plan import CollectiveWork, Stage, Work
 from hpcpot.tables.layout import Columns, Table
-from hpcpot.tables.reader import open_tables, read_table
+from hpcpot.tables.reader import open_tables
 
 # V3 changes sign, so an error is quoted as a share of the value plus this many hartree.
 _ERROR_FLOOR = 1e-7
+# Up to so many nodes a side, one rank builds the whole spline sooner than a box for each point.
+WHOLE_SPLINE_STEPS = 128
 
 
-def error_work(output: Path, checks: Sequence[Table]) -> list[Work]:
+def error_stages(output: Path, bodies: Sequence[BodyTables]) -> list[Stage]:
     """For each table vN_check, the table vN_error of spline less exact value."""
-
-    @cache
-    def potential() -> Potential:
-        with open_tables(output) as reader:
-            terms = frozen_terms(reader, few_points=True)
-            return Potential(Model(reader.header.settings["species"], terms))
-
-    def compare(check: Table, block: int) -> Columns:
-        columns = read_table(output, check)
-        spline = potential().v2 if len(check.species) == 2 else potential().v3
-        interpolated = spline(*(columns[name] for name in check.coordinates), species=check.species)
-        return {**columns, "error": interpolated - columns["energy"]}
-
-    return [Work(_error_table(check), partial(compare, check), 0.0) for check in checks]
+    whole: list[Work] = []
+    shared: list[Stage] = []
+    for body in bodies:
+        check = body.check.table
+        if isinstance(body, TripletTables) and body.triangles.nodes_a_side > WHOLE_SPLINE_STEPS:
+            rounds = partial(error_rounds, output, check, body.triangles)
+            shared.append(CollectiveWork([_error_table(check)], rounds, 0.0))
+        else:
+            whole.append(Work(_error_table(check), partial(_compare, output, check), 0.0))
+    return [whole, *shared]
 
 
 def spline_errors(output: Path) -> list[tuple[Table, float, float]]:
@@ -59,6 +59,15 @@ def error_summary(output: Path) -> list[str]:
         f"and within {float(f'{100 * share:.2g}'):g}% + {_ERROR_FLOOR:g} hartree"
         for table, error, share in spline_errors(output)
     ] + surfaces
+
+
+def _compare(output: Path, check: Table, _: int) -> Columns:
+    with open_tables(output) as reader:
+        terms, columns = frozen_terms(reader, only=check.species), reader.read(check)
+        potential = Potential(Model(reader.header.settings["species"], terms))
+    spline = potential.v2 if len(check.species) == 2 else potential.v3
+    interpolated = spline(*(columns[name] for name in check.coordinates), species=check.species)
+    return {**columns, "error": interpolated - columns["energy"]}
 
 
 def _error_table(check: Table) -> Table:

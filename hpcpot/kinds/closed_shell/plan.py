@@ -13,7 +13,7 @@ from hpcpot.kinds.closed_shell.long_range import LongRangeKeys, LongRangeTables
 from hpcpot.kinds.closed_shell.potential_tables import PotentialTables
 from hpcpot.kinds.closed_shell.quadruplet_keys import QuadrupletKeys, frozen_range
 from hpcpot.physics.atoms.species import Species
-from hpcpot.properties.doubts import NOTABLE
+from hpcpot.properties.notable import NOTABLE
 from hpcpot.runner.job_keys import (
     FrozenOrbitalJob,
     JobAtoms,
@@ -21,7 +21,7 @@ from hpcpot.runner.job_keys import (
     LengthRange,
     SpeciesNames,
 )
-from hpcpot.runner.plan import Estimate, Plan, Work, merged_stages
+from hpcpot.runner.plan import Estimate, Plan, Stage
 from hpcpot.runner.table_ranges import table_ranges
 from hpcpot.runner.unit_slips import check_closed_shells
 
@@ -70,10 +70,10 @@ class ClosedShellPlan(Plan):
             settings |= part.settings if part else {}
         self.header = job.header(settings)
 
-    def stages(self) -> list[list[Work]]:
-        formulas = self._long_range.work() if self._long_range else []
-        frozen = merged_stages(self._tables.stages(self.output), [[], formulas])
-        return frozen + (self._correlation.stages() if self._correlation else [])
+    def stages(self) -> list[Stage]:
+        formulas = [self._long_range.work()] if self._long_range else []
+        correlation = self._correlation.stages() if self._correlation else []
+        return [*self._tables.stages(self.output), *formulas, *correlation]
 
     def try_out(self) -> None:
         if self._correlation:

@@ -8,13 +8,14 @@ from typing import Any
 
 from hpcpot.kinds.closed_shell.body_tables import BodyTables, PairTables, TripletTables
 from hpcpot.kinds.closed_shell.frozen_quadruplets import FrozenQuadruplets
-from hpcpot.kinds.closed_shell.interpolation_error import error_work
+from hpcpot.kinds.closed_shell.interpolation_error import WHOLE_SPLINE_STEPS, error_stages
 from hpcpot.kinds.closed_shell.quadruplet_keys import QuadrupletRange
+from hpcpot.parallel.shelf import BYTES_PER_RANK
 from hpcpot.physics.closed_shell.bond_cache import CACHE_BYTES
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.runner.job_keys import JobAtoms
-from hpcpot.runner.plan import Estimate, Work, peak_bytes
+from hpcpot.runner.plan import Estimate, Stage, peak_bytes
 
 _SPLINE_BYTES_PER_NODE, _FIT_BYTES_PER_SHAPE = 25, 21_000
 # Enough for 8 x 8 x 8 tiles of triangles. A rank's cache then does not grow with the table.
@@ -43,10 +44,10 @@ class PotentialTables:
         settings = {key: asdict(lengths) for key, lengths in self._ranges.items()}
         return settings | (self._quadruplets.wanted.settings if self._quadruplets else {})
 
-    def stages(self, output: Path) -> list[list[Work]]:
+    def stages(self, output: Path) -> list[Stage]:
         energies = [work for body in self._bodies for work in (body.check, body.grid)]
-        errors = error_work(output, [body.check.table for body in self._bodies])
-        return [energies, errors, *(self._quadruplets.stages(output) if self._quadruplets else [])]
+        errors = error_stages(output, self._bodies)
+        return [energies, *errors, *(self._quadruplets.stages(output) if self._quadruplets else [])]
 
     def try_out(self) -> None:
         for body in self._bodies:
@@ -60,7 +61,11 @@ class PotentialTables:
         seconds = sum(body.estimate_seconds() for body in self._bodies)
         bonds = min(sum(body.bond_lengths for body in self._bodies), _CACHED_BONDS)
         memory += min(bonds * self._model.bonds.mean_bond_bytes, CACHE_BYTES)
-        memory += _SPLINE_BYTES_PER_NODE * sum(body.spline_nodes for body in self._bodies)
+        triplets = [body for body in self._bodies if isinstance(body, TripletTables)]
+        shelved = sum(body.bond_lengths for body in triplets) * self._model.bonds.mean_bond_bytes
+        memory += min(shelved // 2, BYTES_PER_RANK)  # the most, with two ranks on a host
+        sizes = [body.triangles.nodes_a_side for body in triplets]
+        memory += _SPLINE_BYTES_PER_NODE * min(max(sizes, default=0), WHOLE_SPLINE_STEPS) ** 3
         if self._quadruplets:
             seconds += self._quadruplets.estimate_seconds()
             memory = (

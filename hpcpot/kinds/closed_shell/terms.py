@@ -42,7 +42,7 @@ class ClosedShellFile:
     reader: TableReader
     long_range: LongRange | None = None
     closest: float = np.inf  # the shortest distance at which terms are needed
-    few_points: bool = False  # see TripletSpline
+    only: tuple[str, ...] | None = None  # the species of the tables to read, if not of all
 
     @property
     def species(self) -> list[str]:
@@ -58,7 +58,7 @@ class ClosedShellFile:
     def tables(self, name: str) -> Iterator[tuple[tuple[str, ...], dict[str, Floats]]]:
         """The species and the columns of each."""
         for table in self.reader.tables.values():
-            if table.name == name:
+            if table.name == name and self.only in (None, table.species):
                 yield table.species, self.reader.read(table)
 
 
@@ -179,8 +179,7 @@ class FrozenTriplet(BodyTerm):
         for species, data in file.tables(cls.name):
             lengths = BondRange(**file.reader.header.settings["triplets"])
             sides = np.column_stack([data.pop(name) for name in ("r12", "r13", "r23")])
-            spline = TripletSpline(lengths, species, sides, data["energy"], True, file.few_points)
-            yield cls(species, spline)
+            yield cls(species, TripletSpline(lengths, species, sides, data["energy"]))
 
 
 @TERMS.add
@@ -210,8 +209,8 @@ class FrozenQuadruplet(BodyTerm):
             yield cls(table.species, *stored_surfaces(file.reader, table, lengths))
 
 
-def frozen_terms(reader: TableReader, few_points: bool = False) -> list[BodyTerm]:
-    file = ClosedShellFile(reader, few_points=few_points)
+def frozen_terms(reader: TableReader, only: tuple[str, ...] | None = None) -> list[BodyTerm]:
+    file = ClosedShellFile(reader, only=only)
     return [*FrozenPair.found_in(file), *FrozenTriplet.found_in(file)]
 
 

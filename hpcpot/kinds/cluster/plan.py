@@ -15,9 +15,14 @@ from hpcpot.inputs.structures.options import StructureKeys
 from hpcpot.inputs.understood import announce
 from hpcpot.kinds.cluster.lowdin import LowdinTables
 from hpcpot.parallel.world import require_petsc
-from hpcpot.physics.closed_shell.finite import dense_rows, multipole_share, neighbourhood
+from hpcpot.physics.closed_shell.finite import (
+    dense_rows,
+    has_many_lengths,
+    multipole_share,
+    neighbourhood,
+)
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid, site_energy
-from hpcpot.physics.integrals.multipoles import SPHERE_POINTS
+from hpcpot.physics.integrals.multipoles import SPHERE_POINTS, multipoles_of, sphere_charges
 from hpcpot.runner.job_keys import FrozenOrbitalJob, JobAtoms, JobSource, Length, Names, beside
 from hpcpot.runner.plan import Estimate, Plan, Stage, Work, peak_bytes
 from hpcpot.tables.layout import Columns, Table, even_blocks
@@ -111,7 +116,9 @@ class ClusterPlan(Plan):
 
     @cached_property
     def _solid(self) -> FrozenSolid:
-        return FrozenSolid(self._atoms.solved, self._cluster.closest, self._job.tolerance)
+        closest = self._cluster.closest
+        tabulated = has_many_lengths(self._cluster.positions, closest)
+        return FrozenSolid(self._atoms.solved, closest, self._job.tolerance, tabulated)
 
     def _near_part(self, atom: int) -> Columns:
         lowdin = self._lowdin
@@ -122,12 +129,17 @@ class ClusterPlan(Plan):
             )
         site = site_energy(self._solid, around)
         energy = np.array([site.near.sum()])
-        return {"atom": np.array([float(atom)]), "energy": energy, "charges": site.charges[None]}
+        return {
+            "atom": np.array([float(atom)]),
+            "energy": energy,
+            "charges": sphere_charges(site.multipoles[None]),
+        }
 
     def _site_energies(self, block: int) -> Columns:
         cluster, parts = self._cluster, self._near_parts()
         atoms = np.arange(len(cluster.kinds))[self._sites.rows(block)]
-        far = [multipole_share(parts["charges"], cluster.positions, atom) for atom in atoms]
+        multipoles = multipoles_of(parts["charges"])
+        far = [multipole_share(multipoles, cluster.positions, atom) for atom in atoms]
         charges = np.array([float(one.nuclear_charge) for one in cluster.species])
         return {
             "atom": atoms.astype(float),

@@ -20,7 +20,7 @@ from hpcpot.runner.job_keys import Tolerance
 from hpcpot.runner.plan import Work
 from hpcpot.tables.layout import Columns, Table
 
-_COST = 600.0  # of an average cell, in quadruplets
+_COST = 800.0  # of an average cell, in triplets
 # A site's time by its symmetry, as a share of that of a site with none.
 _SITE_TIMES = {Origin.STRAINED: 0.3, Origin.RATTLED: 1.0}
 _PERFECT_SITE_TIME = 0.12

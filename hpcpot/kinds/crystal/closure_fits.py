@@ -27,6 +27,7 @@ from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.reader import TableReader, open_tables
 
 _OF_DENSITIES = {"max": "bohr", "taper": "bohr", "scale": "1", "rate": "1/bohr"}
+_COST = 4000.0  # for each element, in triplets
 _FITTED = {"lowest_density": "1", "highest_density": "1"}
 
 
@@ -42,7 +43,7 @@ def fit_work(output: Path, cells: Table, order: int) -> Work:
     values |= {"size": "1"} if len(cells.species) > 1 else {}
     rows = np.array([0, len(cells.species)])  # one for each element
     table = Table(fit_name(order), cells.species, _FITTED, values, rows, shapes)
-    return Work(table, partial(_fit, output, order), 100.0)
+    return Work(table, partial(_fit, output, order), _COST)
 
 
 def stored_stretches(reader: TableReader, order: int) -> Floats:

@@ -35,10 +35,10 @@ from hpcpot.tables.reader import TableReader
 
 
 def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[ErrorSource]:
-    return [*table_doubts(reader, model, dynamics), *_series_doubts(reader, model)]
+    return [*table_doubts(reader, model, dynamics), *_series_doubts(reader, model, dynamics)]
 
 
-def _series_doubts(reader: TableReader, model: Model) -> Iterator[ErrorSource]:
+def _series_doubts(reader: TableReader, model: Model, dynamics: bool) -> Iterator[ErrorSource]:
     file = CrystalFile(ClosedShellFile(reader), model)
     structure, points = file.settings["structure"], len(file.sums["volume"])
     stored = [term for term in model.terms if isinstance(term, StoredSum)]
@@ -60,7 +60,7 @@ def _series_doubts(reader: TableReader, model: Model) -> Iterator[ErrorSource]:
         lacking = _lacking(file)
         yield OmittedOrders(higher, structure, points, lacking, noise)
         if model.exact:
-            yield ShearMisses(model.exact, higher[-1], lacking)
+            yield (ShearMisses if dynamics else ShearOfPhonons)(model.exact, higher[-1], lacking)
         elif structure == "fcc" and model.embeddings:
             yield ClosureShears(shear_misses(reader, 4 if file.surface else 3), lacking)
         else:
@@ -145,11 +145,11 @@ class ShearOmits(Doubt):
 
 
 @dataclass(frozen=True)
-class ShearMisses(Doubt):
-    """Against the exact energies under strain."""
+class ShearOfPhonons(ErrorSource):
+    """The series against the exact energies under strain, which correct the elastic constants."""
 
     part, measured = Part.ORDERS, True
-    basis = "exact energies of strained cells"
+    basis = "the series' miss of exact strained cells, which only the phonons keep"
     exact: ExactCrystal
     rest: VolumeTerm  # it has the same volumes
     lacking: tuple[str, str]
@@ -158,6 +158,10 @@ class ShearMisses(Doubt):
         if solid.lattice != self.exact.lattice or not self.rest.covers(state.crystal.volume):
             return {}
         return quantities(missing_shear(self.exact, state))
+
+
+class ShearMisses(ShearOfPhonons, Doubt):
+    """The calculator and the exports have no such correction."""
 
     def explain(self, share: float) -> tuple[str, str]:
         lost, remedy = self.lacking

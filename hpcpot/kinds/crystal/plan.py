@@ -29,14 +29,17 @@ from hpcpot.physics.closed_shell.crystal import crystal_energy, largest_overlap,
 from hpcpot.physics.closed_shell.powers import POWER_NAMES
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid
 from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.physics.integrals.resolution import DEFAULT_TOLERANCE
 from hpcpot.physics.lowdin.kspace import periodic_p
 from hpcpot.runner.job_keys import JobAtoms, JobSource
-from hpcpot.runner.plan import Estimate, Plan, Work, peak_bytes
+from hpcpot.runner.plan import Estimate, Plan, Stage, Work, peak_bytes
 from hpcpot.runner.unit_slips import check_closed_shells
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.reader import open_tables
 
-_EXACT_COST = 400.0  # one site, in units of a quadruplet
+# The bulk modulus magnifies these energies' noise, and a simple lattice has few distinct terms.
+_FINER = 0.3
+_EXACT_COST = 700.0  # one site, in triplets
 
 
 class CrystalPlan(Plan):
@@ -113,9 +116,7 @@ class CrystalPlan(Plan):
         starts = np.arange(len(self._points) + 1)
         self._table = Table("crystal", self._atoms.names, self._series.units, values, starts)
 
-    def stages(self) -> list[list[Work]]:
-        cost = _EXACT_COST * len(self._forms[0].kinds)
-        exact = Work(self._table, self._exact, cost, cache_group=lambda point: point)
+    def stages(self) -> list[Stage]:
         sums = self._series.sum_work(self.output)
         if self._long_range:
             points = [point.coordinates for point in self._points]
@@ -123,7 +124,7 @@ class CrystalPlan(Plan):
             sums += self._long_range.work()
             sums.append(self._long_range.sum_work(self._series.units, points, crystals))
         tables = self._potential.stages(self.output) if self._potential else []
-        stages = [[exact, *self._series.shape_work], sums, *tables]
+        stages: list[Stage] = [self._volume_work(), sums, *tables]
         if self._cells:
             stages.append([part.work for part in self._cells])
         settings = self.header.settings
@@ -131,7 +132,7 @@ class CrystalPlan(Plan):
             cells = next(one.work.table for one in self._cells if isinstance(one, ClosureCells))
             orders = (4, 3) if "quadruplets" in settings else (3,)
             stages += [[fit_work(self.output, cells, order)] for order in orders]
-        return stages + (self._correlation.stages() if self._correlation else [])
+        return [*stages, *(self._correlation.stages() if self._correlation else [])]
 
     def try_out(self) -> None:
         if self._correlation:
@@ -146,7 +147,7 @@ class CrystalPlan(Plan):
         """From one whole volume, in the middle of the range."""
         self.try_out()
         middle, start = len(self._points) // 2, process_time()
-        for work in self.stages()[0]:
+        for work in self._volume_work():
             for block in range(len(work.table.block_sizes)):
                 if work.cache_group(block) == middle:
                     work.compute(block)
@@ -165,7 +166,8 @@ class CrystalPlan(Plan):
             closure = closure_errors(reader).lines() if closed else []
         columns = {name: stored[name] for name in self._series.units}
         columns |= {"overlap": stored["largest_overlap"], "exact": stored["energy"]}
-        columns |= {f"sum of V{n}": stored[f"v{n}"] for n in ORDERS} | {"rest": stored["rest"]}
+        columns |= {f"sum of V{n}": stored[f"v{n}"] for n in ORDERS}
+        columns["beyond V4"] = stored["rest"]
         lines = ["per atom, in bohr and hartree:", "".join(f"{name:>13}" for name in columns)]
         lines += ["".join(f"{x:13.6g}" for x in row) for row in zip(*columns.values(), strict=True)]
         sources = self._long_range.summary() if self._long_range else []
@@ -180,9 +182,18 @@ class CrystalPlan(Plan):
     def _crystal(self, point: CrystalPoint) -> Crystal:
         return self._forms[point.form].scaled_to(point.coordinates["volume"])
 
+    def _volume_work(self) -> list[Work]:
+        cost = _EXACT_COST * len(self._forms[0].kinds)
+        exact = Work(self._table, self._exact, cost, cache_group=lambda point: point)
+        return [exact, *self._series.shape_work]
+
     def _exact(self, number: int) -> Columns:
         point = self._points[number]
-        solid, crystal = self._solid(point.closest), self._crystal(point)
+        crystal, finer = self._crystal(point), max(_FINER * self._tolerance, DEFAULT_TOLERANCE)
+        if len(crystal.kinds) <= 2 and finer < self._tolerance:
+            solid = self._solid(point.closest, finer)
+        else:
+            solid = self._solid(point.closest)
         p = periodic_p(crystal, solid.overlaps, solid.smallest_p)
         sites = neighbourhoods(solid, crystal, p)
         terms = crystal_energy(solid, crystal, sites)

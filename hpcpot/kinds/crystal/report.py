@@ -11,8 +11,8 @@ from hpcpot.tables.reader import open_tables
 from hpcpot.units import Units
 
 _REST = (
-    "The rest is the exact frozen-orbital energy less the three sums: higher orders, and "
-    "clusters beyond the cutoffs. It is the error of the series."
+    "The part beyond V4 is the exact frozen-orbital energy less the three sums: higher orders, "
+    "and clusters beyond the cutoffs. It is the error of the series."
 )
 _CLOSURE = "The series against exact energies of perfect, strained and rattled cells."
 
@@ -20,7 +20,7 @@ _CLOSURE = "The series against exact energies of perfect, strained and rattled c
 def sections(path: Path, units: Units) -> list[Section]:
     with open_tables(path) as reader:
         sums = at_ideal_ratio(series_columns(reader))
-        orders = {f"V{n}": sums[f"v{n}"] for n in ORDERS} | {"rest": sums["rest"]}
+        orders = {f"V{n}": sums[f"v{n}"] for n in ORDERS} | {"beyond V4": sums["rest"]}
         found = [
             series_section(sums["volume"], orders, _REST, units),
             *error_sections(reader, units),

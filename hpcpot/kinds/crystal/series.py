@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _SHAPES_PER_BLOCK = 64
-_SHAPE_COST = {2: 2.0, 3: 0.25, 4: 1.0}
+_SHAPE_COST = {2: 40.0, 3: 4.0, 4: 15.0}  # in the triplets of a table
 _UNITS = {"volume": "bohr^3", "c_over_a": "1"}
 
 
@@ -107,14 +107,10 @@ class Series:
         species = [solid.species[kind] for kind in shapes[0].kinds]
         distances = scale * np.array([shape.distances for shape in shapes])
         positions = scale * np.array([shape.positions for shape in shapes])
-        if len(species) == 4:
-            energies = solid.model.v4_of_many(species, positions)
-        else:
-            energies = np.array([solid.model.many_body(species, one) for one in positions])
         return {
             **self._coordinates([number] * len(shapes)),
             **dict(zip(sides, distances.T, strict=True)),
-            "energy": energies,
+            "energy": solid.model.of_shapes(species, positions),
             "multiplicity": np.array([shape.count for shape in shapes]),
             "cutoff": np.array([round(shape.span, 6) for shape in shapes]),
         }

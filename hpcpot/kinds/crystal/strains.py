@@ -20,7 +20,7 @@ from hpcpot.runner.plan import Work
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.reader import TableReader
 
-_COST = 1000.0  # of a strained site, in quadruplets
+_COST = 500.0  # of a strained site, in triplets
 
 
 class StrainKeys(Keys):
@@ -100,7 +100,10 @@ def exact_crystal(reader: TableReader, replaced_pair: BodyTerm | None) -> ExactC
         powers = powers[powers <= 6]
         gains = (energies[:, own] - perfect(lattice)).T
         fitted = np.linalg.lstsq(strains[own, None] ** powers, gains, rcond=None)[0]
-        slopes.append(EnergyCurve(volumes, fitted[powers == 1].sum(axis=0), steep=True))
+        # A slope is small and is differentiated again, so its noise must be smoothed away.
+        whole, x = perfect(lattice)[:, 0], np.cbrt(volumes)
+        share = np.polyfit(x, fitted[powers == 1].sum(axis=0) / whole, min(len(x) - 1, 2))
+        slopes.append(EnergyCurve(volumes, whole * np.polyval(share, x), steep=True))
         bends.append(EnergyCurve(volumes, 2 * fitted[powers == 2][0], steep=True))
     excess = EnergyCurve(volumes, (perfect("hcp") - perfect("fcc"))[:, 0], steep=True)
     return ExactCrystal(lattice, slopes, bends, excess, replaced_pair)

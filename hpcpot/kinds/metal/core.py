@@ -4,8 +4,6 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from hpcpot.errors import InputError
 from hpcpot.physics.atoms.hartree_fock import solve_atom
 from hpcpot.physics.atoms.species import Species
@@ -41,7 +39,7 @@ class CoreTable:
 
         def compute(block: int) -> Columns:
             distances = r[table.rows(block)]
-            energies = np.array([self._atoms.v2(core, core, x) for x in distances.tolist()])
+            energies = self._atoms.v2_of_many(core, core, distances)
             return {"r": distances, "repulsion": energies - core.charge**2 / distances}
 
         return Work(table, compute, 0.05)

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from hpcpot.arrays import Floats
-from hpcpot.physics.closed_shell.powers import E0, POWERS, W2
+from hpcpot.physics.closed_shell.powers import E0, W2
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid, Neighbourhood
 from hpcpot.physics.integrals.overlaps import bond_overlap
 
@@ -35,8 +35,7 @@ def second_order_pair(solid: FrozenSolid, distance: float, sigma_only: bool = Fa
     p = bond.overlap
     if sigma_only:
         p = np.where(np.abs(p) >= np.abs(p).max(), p, 0)
-    terms = np.zeros(POWERS)
-    bond.add_terms(terms, p)
+    (terms,) = bond.terms(p[None])
     return float(terms[E0] + terms[W2])
 
 

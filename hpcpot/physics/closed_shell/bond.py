@@ -53,7 +53,7 @@ class BondSpan:
             self.expansions.append(
                 ExpansionSpan(centre, other.site, waves, resolution.smallest_mode)
             )
-        self.pattern = _pattern(first.site, second.site)
+        self.pattern = bond_pattern(first.site, second.site)
         ends = zip(integrals[0], integrals[-1], strict=True)
         parts = (_overlap_and_form(first.site, second.site, *both) for both in ends)
         self.arrays = [np.array(one) for one in zip(*parts, strict=True)]
@@ -67,13 +67,12 @@ class Bond:
     def __init__(self, span: BondSpan, weights: Floats, _: float) -> None:
         self._span, self._weights = span, weights
         self.overlap, constant, linear, values = (weighted(weights, one) for one in span.arrays)
-        self.add_terms = Form(constant, linear, values, span.pattern).add_terms
+        self.terms = Form(constant, linear, values, span.pattern).terms
         self.nbytes = span.nbytes // len(weights)
 
     @cached_property
     def expansions(self) -> tuple[Expansion, Expansion]:
-        largest = float(np.abs(self.overlap).max())
-        ends = [one.at(self._weights, largest) for one in self._span.expansions]
+        ends = [one.at(self._weights) for one in self._span.expansions]
         return ends[0], ends[-1]
 
 
@@ -91,7 +90,7 @@ def _overlap_and_form(
         _add(linear[W2], end.linear_ab, a, b)
         _add(linear[W4], end.linear_aa, a, a)
         _add(linear[W4], end.linear_bb, b, b)
-    values = _pattern(first, second).values(tensor for end in ends for tensor in end.quadratic)
+    values = bond_pattern(first, second).values(tensor for end in ends for tensor in end.quadratic)
     return overlap + overlap.T, constant, linear, values
 
 
@@ -126,7 +125,7 @@ class _End:
 
 
 @cache
-def _pattern(first: Site, second: Site) -> Pattern:
+def bond_pattern(first: Site, second: Site) -> Pattern:
     terms = [term for ends in _placements(first, second) for term in _End.quadratic_terms(*ends)]
     return Pattern(first.size + second.size, terms)
 

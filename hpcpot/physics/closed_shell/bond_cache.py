@@ -4,8 +4,8 @@ A bond's integrals are in its own frame, so they depend on nothing else.
 """
 
 from collections import OrderedDict
-from collections.abc import Collection
-from functools import cache
+from collections.abc import Callable, Collection
+from functools import cache, partial
 from math import inf
 from typing import Any
 
@@ -22,7 +22,8 @@ from hpcpot.physics.integrals.spans import Spans
 CACHE_BYTES = 400_000_000
 _INTERPOLATED_BYTES = 200_000_000  # such a bond is soon made again
 # Lengths that differ by rounding share a bond, and none moves by more than 5e-12 bohr.
-_LENGTH_DECIMALS = 11
+LENGTH_DECIMALS = 11
+MANY_LENGTHS = 60  # about as many as tabulating takes
 
 site_of = cache(Site)
 
@@ -30,7 +31,7 @@ site_of = cache(Site)
 class BondCache:
     """An entry depends on its key alone, so results never depend on what was computed before.
 
-    `tabulated` interpolates each bond in its length. That pays from about sixty lengths on.
+    `tabulated` interpolates each bond in its length.
     """
 
     def __init__(
@@ -40,12 +41,14 @@ class BondCache:
         self._tables: dict[tuple[type, Site, Site, int], Any] = {}
         self.resolution = resolution
         self.sites = {atom.species: site_of(atom) for atom in atoms}
-        self._grids = {site: SharedGrid(site, resolution) for site in self.sites.values()}
+        self.grids = {site: SharedGrid(site, resolution) for site in self.sites.values()}
         self._entries: OrderedDict[tuple[type, Site, Site, float], Bond | BondDensity] = (
             OrderedDict()
         )
         self._bytes = 0
         self.most_entries = inf  # for a caller that knows it will not return to older bonds
+        # From a span's key and a function that integrates it, for a caller that may have it ready.
+        self.supplier: Callable[[tuple[Any, ...], Callable[[], Any]], Any] | None = None
 
     @property
     def mean_bond_bytes(self) -> int:
@@ -66,7 +69,7 @@ class BondCache:
         return entry
 
     def _entry(self, kind: type, first: Site, second: Site, distance: float) -> Bond | BondDensity:
-        length = round(distance, _LENGTH_DECIMALS)
+        length = round(distance, LENGTH_DECIMALS)
         key = kind, first, second, length
         if key in self._entries:
             self._entries.move_to_end(key)
@@ -91,5 +94,7 @@ class BondCache:
         self, kind: type, first: Site, second: Site, lengths: list[float]
     ) -> BondSpan | DensitySpan:
         if kind is Bond:
-            return BondSpan(self._grids[first], self._grids[second], lengths, self.resolution)
+            grids = self.grids[first], self.grids[second]
+            build = partial(BondSpan, *grids, lengths, self.resolution)
+            return self.supplier((first, second, *lengths), build) if self.supplier else build()
         return DensitySpan(first, second, lengths, self.resolution)

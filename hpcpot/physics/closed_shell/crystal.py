@@ -1,6 +1,6 @@
 """The energy of an infinite crystal of neutral atoms, with the exact P.
 
-    E per atom = (sum of the cell's `near` energies + Ewald sum of their `charges`) / atoms
+    E per atom = (sum of the cell's `near` energies + Ewald sum of their `multipoles`) / atoms
 
 site_energy.py defines both. The Ewald sum counts as W4, like the Coulomb terms that it stands for.
 """
@@ -12,7 +12,7 @@ from hpcpot.physics.closed_shell.powers import W4
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid, Neighbourhood, site_energy
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.geometry.symmetry import equivalent_sites
-from hpcpot.physics.integrals.multipoles import lattice_energy, turned_charges
+from hpcpot.physics.integrals.multipoles import lattice_energy, turned
 from hpcpot.physics.lowdin.kspace import PeriodicP, periodic_p
 
 
@@ -35,8 +35,9 @@ def crystal_energy(solid: FrozenSolid, crystal: Crystal, sites: list[Neighbourho
     origins = equivalent_sites(crystal)
     distinct = {n: site_energy(solid, sites[n], for_total=True) for n in dict(origins)}
     terms = np.sum([distinct[n].near for n, _ in origins], axis=0)
-    charges = np.array([turned_charges(distinct[n].charges, turn) for n, turn in origins])
-    terms[W4] += lattice_energy(charges, crystal.positions, crystal.cell)
+    multipoles = np.array([distinct[n].multipoles for n, _ in origins])
+    multipoles = turned(multipoles[:, None], np.array([turn for _, turn in origins]))[:, 0]
+    terms[W4] += lattice_energy(multipoles, crystal.positions, crystal.cell)
     return np.asarray(terms / len(sites))
 
 

@@ -9,14 +9,23 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from hpcpot.arrays import Floats, Integers
+from hpcpot.physics.closed_shell.bond_cache import LENGTH_DECIMALS, MANY_LENGTHS
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid, Neighbourhood
-from hpcpot.physics.integrals.multipoles import coulomb_energy
+from hpcpot.physics.integrals.multipoles import coulomb_energies
 from hpcpot.physics.lowdin.dense import orthogonalising_matrix
 
 # An atom's neighbours, and its blocks of P with them.
 RowSource = Callable[[int], tuple[Integers, Floats]]
+_SAMPLED_ATOMS = 50
+
+
+def has_many_lengths(positions: Floats, closest: float) -> bool:
+    """Whether it pays to tabulate the bonds. Some atoms from all over the cluster tell."""
+    lengths = cdist(positions[:: len(positions) // _SAMPLED_ATOMS + 1], positions)
+    return len(np.unique(lengths[lengths < 3 * closest].round(LENGTH_DECIMALS))) > MANY_LENGTHS
 
 
 def dense_rows(solid: FrozenSolid, kinds: Integers, positions: Floats) -> RowSource:
@@ -55,7 +64,8 @@ def neighbourhood(
     return Neighbourhood(kinds[atoms], offsets, block_of, np.concatenate(found))
 
 
-def multipole_share(charges_xp: Floats, positions: Floats, site: int) -> float:
+def multipole_share(multipoles: Floats, positions: Floats, site: int) -> float:
     """Half the Coulomb energy of one atom's multipoles with those of all the others."""
-    own = slice(site, site + 1)
-    return coulomb_energy(charges_xp[own], positions[own], charges_xp, positions) / 2
+    return float(
+        coulomb_energies(multipoles[site], multipoles, positions - positions[site]).sum() / 2
+    )

@@ -2,12 +2,12 @@
 
     interaction = E(cluster) - sum E(atom),    body_sum(n) = sum over sets of n atoms of V_n
 
-A small cluster takes every term (cluster.py), and a larger one is a sum of screened site energies
-(finite.py). The sums of V_n (many_body.py) take each distinct shape once, times its count.
+A small cluster takes every term (every_term.py), and a larger one is a sum of screened site
+energies (finite.py). The sums of V_n (many_body.py) take each distinct shape once.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,18 +17,26 @@ from hpcpot.arrays import Floats, Integers
 from hpcpot.parallel.failure import closed_together
 from hpcpot.parallel.spread import spread
 from hpcpot.physics.atoms.atom import Atom
-from hpcpot.physics.closed_shell.finite import RowSource, dense_rows, multipole_share, neighbourhood
+from hpcpot.physics.closed_shell.finite import (
+    RowSource,
+    dense_rows,
+    has_many_lengths,
+    multipole_share,
+    neighbourhood,
+)
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid, site_energy
 from hpcpot.physics.geometry.shapes import Key, Shape, merge_shapes, shapes_of_atom
-from hpcpot.physics.lowdin.distributed import DistributedOverlap, spatial_order
+from hpcpot.physics.lowdin.distributed import DistributedOverlap, Patch, spatial_order
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
 EVERY_TERM_ATOMS = 6  # up to here nothing is screened; the terms grow as the fourth power
 DENSE_ORBITALS = 3000  # every rank holds such a matrix whole: 72 MB a copy
-_SITES_PER_ROUND = 32  # more share more rows of P, and hold more of them in memory
+_SHAPES_AT_ONCE = 32
+_SITES_PER_ROUND = 128  # they share one patch of I + S
+_KEPT_ROWS = 800  # of P. A site needs those of about 150 atoms, and the next site most of the same
 
 
 class FiniteEnergy:
@@ -45,7 +53,9 @@ class FiniteEnergy:
         self._species = [atom.species for atom in atoms]
         self._kinds, self._positions, self._tolerance = kinds, positions, tolerance
         screened = len(kinds) > EVERY_TERM_ATOMS
-        self._solid = solid = FrozenSolid(atoms, closest, tolerance) if screened else None
+        tabulated = has_many_lengths(positions, closest)
+        solid = FrozenSolid(atoms, closest, tolerance, tabulated) if screened else None
+        self._solid = solid
         self._model = (
             solid.model if solid else FrozenAtoms(atoms, closest, tolerance, len(kinds) > 3)
         )
@@ -64,14 +74,23 @@ class FiniteEnergy:
             atoms = [atom, *(other for other in near if other != atom)]
             return shapes_of_atom(tree.data[atoms], self._kinds[atoms], size, cutoff)
 
-        def energy(shape: Shape) -> float:
-            species = [self._species[kind] for kind in shape.kinds]
-            return shape.count * self._model.many_body(species, shape.positions)
+        def energy(shapes: list[Shape]) -> float:
+            species = [self._species[kind] for kind in shapes[0].kinds]
+            each = self._model.of_shapes(species, np.array([one.positions for one in shapes]))
+            return float(each @ [one.count for one in shapes])
 
         # In runs of atoms, so that the same cluster stands for each shape on any number of ranks.
         atoms = np.array_split(np.arange(len(self._kinds)), comm.size)[comm.rank]
         own = merge_shapes(map(shapes_of, atoms.tolist()))
-        return float(sum(spread(comm, energy, list(merge_shapes(comm.allgather(own)).values()))))
+        alike: dict[tuple[int, ...], list[Shape]] = {}
+        for shape in merge_shapes(comm.allgather(own)).values():
+            alike.setdefault(tuple(shape.kinds), []).append(shape)
+        batches = [
+            shapes[start : start + _SHAPES_AT_ONCE]
+            for shapes in alike.values()
+            for start in range(0, len(shapes), _SHAPES_AT_ONCE)
+        ]
+        return float(sum(spread(comm, energy, batches)))
 
     def _longest_link(self, size: int) -> float:
         if not self._solid or any(one.charge for one in self._species):
@@ -93,8 +112,8 @@ def _sum_over_sites(
         for site in sites.tolist()
     }
     energies = {site: energy for part in comm.allgather(own) for site, energy in part.items()}
-    charges = np.array([energies[site].charges for site in range(len(kinds))])
-    far = spread(comm, lambda site: multipole_share(charges, tree.data, site), range(len(kinds)))
+    multipoles = np.array([energies[site].multipoles for site in range(len(kinds))])
+    far = spread(comm, lambda site: multipole_share(multipoles, tree.data, site), range(len(kinds)))
     return float(sum(energies[site].near.sum() + far[site] for site in range(len(kinds))))
 
 
@@ -109,5 +128,11 @@ def _sites_with_rows(
     with closed_together(overlap.destroy):
         reach = overlap.reach(solid.smallest_p, solid.contact)
         rounds = len(kinds) // (comm.size * _SITES_PER_ROUND) + 1
+        patches: list[Patch] = []
+        rows = lru_cache(_KEPT_ROWS)(lambda atom: patches[0].row_of_p(atom))
         for sites in np.array_split(overlap.own_atoms, rounds):
-            yield sites, cache(overlap.around(sites, reach, spare=reach).row_of_p)
+            # These make room for the patch, which is largest while it is fetched.
+            patches.clear()
+            solid.model.bonds.clear()
+            patches.append(overlap.around(sites, reach, spare=reach))
+            yield sites, rows

@@ -70,10 +70,12 @@ class Form(NamedTuple):
     values: Floats
     pattern: Pattern
 
-    def add_terms(self, terms: Floats, p: Floats) -> None:
+    def terms(self, p: Floats) -> Floats:
+        """At [matrix, power], for a stack of matrices."""
         constant, linear, values, pattern = self
-        linear = linear.reshape(len(linear), -1)
-        _add_terms(terms, p.ravel(), constant, linear, pattern.rows, pattern.columns, values)
+        flat = p.reshape(len(p), -1)
+        quadratic = _quadratic(flat, len(constant), pattern.rows, pattern.columns, values)
+        return np.asarray(constant + flat @ linear.reshape(len(linear), -1).T + quadratic)
 
 
 def _axial(*orders: Integers) -> Flags:
@@ -85,19 +87,14 @@ def _axial(*orders: Integers) -> Flags:
 
 
 @compiled
-def _add_terms(
-    terms: Floats, p: Floats, constant: Floats, linear: Floats,
-    rows: Integers, columns: Integers, values: Floats,
-) -> None:  # fmt: skip
-    for power in range(len(terms)):
-        total = constant[power]
-        for i in range(len(p)):
-            total += linear[power, i] * p[i]
-        terms[power] += total
-    start = np.uint32(0)
-    for row in range(len(rows)):
-        inner = 0.0
-        for entry in range(start, rows[row, 2]):
-            inner += values[entry] * p[columns[entry]]
-        terms[rows[row, 0]] += p[rows[row, 1]] * inner
-        start = rows[row, 2]
+def _quadratic(p: Floats, powers: int, rows: Integers, columns: Integers, values: Floats) -> Floats:
+    terms = np.zeros((len(p), powers))
+    for t in range(len(p)):
+        start = np.uint32(0)
+        for row in range(len(rows)):
+            inner = 0.0
+            for entry in range(start, rows[row, 2]):
+                inner += values[entry] * p[t, columns[entry]]
+            terms[t, rows[row, 0]] += p[t, rows[row, 1]] * inner
+            start = rows[row, 2]
+    return terms

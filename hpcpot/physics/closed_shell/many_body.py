@@ -6,30 +6,30 @@ E, `interaction`, is the energy above that of the free atoms, with the P of thos
 `sides` are r12, r13 and r23.
 """
 
-from collections.abc import Callable, Collection, Sequence
-from functools import lru_cache, partial
+from collections.abc import Collection, Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
 from hpcpot.arrays import Floats
 from hpcpot.physics.atoms.atom import Atom
 from hpcpot.physics.atoms.species import Species
-from hpcpot.physics.closed_shell.bond_cache import BondCache
-from hpcpot.physics.closed_shell.cluster import Cluster, cluster_energies
-from hpcpot.physics.closed_shell.triangles import Triangles
+from hpcpot.physics.closed_shell.bond_cache import LENGTH_DECIMALS, BondCache
+from hpcpot.physics.closed_shell.cluster_stack import ClusterStack
+from hpcpot.physics.closed_shell.every_term import cluster_energies
 from hpcpot.physics.geometry.triangles import SIDE_ENDS, triangle_positions
 from hpcpot.physics.integrals.resolution import Resolution
 
-_Pair = Callable[[Species, Species, float], float]
+_KEPT_PAIRS = 100_000
+_PAIRS_AT_ONCE = 16  # their bonds must stay in the cache from S to the energy
 
 
 class FrozenAtoms:
     """Energies of small clusters of these atoms, no two of them nearer than `closest`.
 
     Clusters of more than three atoms need `crowded`; see `Resolution`. For `tabulated`, see
-    `BondCache`.
+    `BondCache`. Many at once are much faster than one by one, the more so if they have pairs of
+    sides in common. Each then gets the finest integrals that any of those needs.
     """
 
     def __init__(
@@ -42,60 +42,62 @@ class FrozenAtoms:
     ) -> None:
         resolution = Resolution.for_atoms(atoms, closest, tolerance, crowded)
         self.bonds = BondCache(atoms, resolution, tabulated)
-        # Not methods, or a cycle would keep the bonds of a dropped model in memory.
-        self.v2 = lru_cache(maxsize=100_000)(partial(_v2, self.bonds))
-        self._known_v3 = lru_cache(maxsize=100_000)(partial(_v3, self.bonds, self.v2))
+        self._pairs: dict[tuple[Species, Species], dict[float, float]] = {}
+
+    def v2(self, first: Species, second: Species, distance: float) -> float:
+        return float(self.v2_of_many(first, second, np.array([distance], dtype=float))[0])
 
     def interaction(self, species: Sequence[Species], positions: Floats) -> float:
-        return _interaction(self.bonds, species, positions)
+        return float(_interactions(self.bonds, species, positions[None])[0])
 
     def v3(self, species: Sequence[Species], sides: Sequence[float]) -> float:
-        return _v3(self.bonds, self.v2, species, sides)
+        return float(self.v3_of_many(species, np.array([sides], dtype=float))[0])
 
     def v3_of_many(self, species: Sequence[Species], sides: Floats) -> Floats:
-        """Much faster than one by one, if the triangles have pairs of sides in common."""
-        far = np.median(sides, axis=1) > self.bonds.resolution.contact
-        v3 = np.empty(len(sides))
-        v3[far] = [self.v3(species, row) for row in sides[far].tolist()]
-        if not far.all():
-            pairs = [_pairs(self.v2, species, row) for row in sides[~far].tolist()]
-            v3[~far] = Triangles(self.bonds, species, sides[~far]).energies().sum(axis=1) - pairs
-        return v3
+        corners = triangle_positions(*sides.T)
+        ends = zip(SIDE_ENDS, sides.T, strict=True)
+        pairs = sum(self.v2_of_many(species[i], species[j], r) for (i, j), r in ends)
+        return np.asarray(_interactions(self.bonds, species, corners) - pairs)
 
     def many_body(self, species: Sequence[Species], positions: Floats) -> float:
-        """V2 of two atoms, V3 of three, or V4 of four."""
-        # Rounded, so that the equal faces of different quadruplets are computed once.
-        distances = pdist(positions).round(11).tolist()
+        return float(self.of_shapes(species, positions[None])[0])
+
+    def of_shapes(self, species: Sequence[Species], shapes: Floats) -> Floats:
+        """V2 of two atoms, V3 of three, or V4 of four, for positions at [shape, atom]."""
         if len(species) == 2:
-            return self.v2(*species, *distances)
+            return self.v2_of_many(species[0], species[1], _sides(shapes)[:, 0])
         if len(species) == 3:
-            kinds, opposite = zip(*sorted(zip(species, distances[::-1], strict=True)), strict=True)
-            return self._known_v3(kinds, opposite[::-1])
-        return float(self.v4_of_many(species, positions[None])[0])
+            distinct, index = np.unique(_sides(shapes), axis=0, return_inverse=True)
+            return self.v3_of_many(species, distinct)[index.ravel()]
+        parts: dict[tuple[Species, ...], list[Floats]] = {}
+        for atoms in (*combinations(range(4), 2), *combinations(range(4), 3)):
+            parts.setdefault(tuple(species[i] for i in atoms), []).append(shapes[:, atoms])
+        lower = np.concatenate([self.of_shapes(own, np.vstack(one)) for own, one in parts.items()])
+        whole = _interactions(self.bonds, species, shapes)
+        return np.asarray(whole - lower.reshape(-1, len(shapes)).sum(axis=0))
 
-    def v4_of_many(self, species: Sequence[Species], shapes: Floats) -> Floats:
-        """Faster than one by one, if the shapes have pairs of sides in common."""
-        parts = [list(part) for size in (2, 3) for part in combinations(range(4), size)]
-        lower = [
-            sum(self.many_body([species[i] for i in part], positions[part]) for part in parts)
-            for positions in shapes
-        ]
-        clusters = [Cluster(self.bonds, species, positions) for positions in shapes]
-        return np.asarray(cluster_energies(clusters).sum(axis=1) - lower)
-
-
-def _interaction(bonds: BondCache, species: Sequence[Species], positions: Floats) -> float:
-    return float(Cluster(bonds, species, positions).energy().sum())
-
-
-def _v2(bonds: BondCache, first: Species, second: Species, distance: float) -> float:
-    return _interaction(bonds, (first, second), np.array([[0, 0, 0], [0, 0, distance]], float))
-
-
-def _v3(bonds: BondCache, v2: _Pair, species: Sequence[Species], sides: Sequence[float]) -> float:
-    return _interaction(bonds, species, triangle_positions(*sides)) - _pairs(v2, species, sides)
+    def v2_of_many(self, first: Species, second: Species, distances: Floats) -> Floats:
+        known, wanted = self._pairs.setdefault((first, second), {}), distances.tolist()
+        if len(known) > _KEPT_PAIRS:
+            known.clear()
+        new = sorted(set(wanted).difference(known))
+        for start in range(0, len(new), _PAIRS_AT_ONCE):
+            own = new[start : start + _PAIRS_AT_ONCE]
+            ends = np.multiply.outer(own, np.array([[0, 0, 0], [0, 0, 1.0]]))
+            known |= zip(
+                own, _interactions(self.bonds, (first, second), ends).tolist(), strict=True
+            )
+        return np.array([known[r] for r in wanted])
 
 
-def _pairs(v2: _Pair, species: Sequence[Species], sides: Sequence[float]) -> float:
-    ends = zip(SIDE_ENDS, sides, strict=True)
-    return sum(v2(species[i], species[j], side) for (i, j), side in ends)
+def _sides(shapes: Floats) -> Floats:
+    """Rounded, so that the equal faces of different quadruplets are computed once."""
+    first, second = np.triu_indices(shapes.shape[1], 1)
+    lengths = np.linalg.norm(shapes[:, first] - shapes[:, second], axis=2)
+    return np.asarray(lengths.round(LENGTH_DECIMALS))
+
+
+def _interactions(bonds: BondCache, species: Sequence[Species], positions: Floats) -> Floats:
+    if len(species) == 1:
+        return np.zeros(len(positions))
+    return np.asarray(cluster_energies(ClusterStack(bonds, species, positions)).sum(axis=1))

@@ -14,7 +14,7 @@ bounds. Their empirical factors trade the number of terms against the error of t
 tests hold to ten tolerances. See docs/theory-closed-shells.md#screening.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ _MISFIT = 0.06
 _BOND_MARGIN = 100
 
 
-@dataclass(frozen=True)
-class SignificantTerms:
+class SignificantTerms(NamedTuple):
     """Rows of the atoms that join atom 0 in a term."""
 
     bonds: Integers  # (B)

@@ -83,6 +83,15 @@ def small_cell(lattice: str, atoms: int, volume: float) -> Crystal:
     return Crystal.of(larger.cell.array, larger.positions, np.zeros(len(larger), dtype=int))
 
 
+def longitudinal_wave(volume: float, planes: int, strain: float) -> Crystal:
+    """In fcc, along a cube's edge. `strain` is the rms change of the planes' spacing."""
+    cell = np.cbrt(volume / 2) * np.array([[0, 1, -1], [0, 1, 1], [1, 1, 0.0]])
+    numbers = np.arange(float(planes))
+    positions, shifts = np.outer(numbers, cell[2]), np.cos(2 * np.pi * numbers / planes)
+    positions[:, 0] += strain * cell[2, 0] * shifts / np.std(shifts - np.roll(shifts, 1))
+    return Crystal.of(cell * [[1], [1], [planes]], positions, np.zeros(planes, dtype=int))
+
+
 def rattled_cell(parent: Crystal, rattle: float, shortest: float, random: RandomState) -> Crystal:
     """`rattle` is each coordinate's rms shift, in neighbour distances."""
     shifts, strain = random.randn(*parent.positions.shape), _RANDOM_STRAIN * random.randn(3, 3)

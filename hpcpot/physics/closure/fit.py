@@ -4,6 +4,7 @@
     SHAPE (the error of another cell - that of fcc) / (|E - E of fcc| + FLOOR E)
     SLOPES (the errors of dE/dV and d2E/dV2 in the job's own lattice) / their values
     HOT (the rms error of its forces in a hot cell) / the size that they are expected to have
+    WAVES (how far its longitudinal waves in fcc depart from those of a short-ranged force)
     RIDGE coefficient / the largest E
 
 where an error is that of series plus closure, E is the exact energy per atom, and fcc is at the
@@ -12,13 +13,13 @@ shape costs. For a structure from a file, each cell's own perfect parent takes t
 and parents other than that structure have the weight OTHERS.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hpcpot.arrays import Floats, Integers
-from hpcpot.physics.closure.cells import REFERENCES, ExactCell, Origin
+from hpcpot.physics.closure.cells import REFERENCES, ExactCell, Origin, longitudinal_wave
 from hpcpot.physics.closure.embedding import Embedding, stretches_of
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.geometry.ranges import BondRange
@@ -45,6 +46,11 @@ _OTHERS, _SHAPE_IN_MIXTURES = 0.3, 0.03
 # Atoms' sizes at equal repulsion overstate how their overlaps differ; the best power is kept.
 _SIZE_POWERS = 0.0, 0.25, 0.5, 0.75, 1.0
 _VOLUME_STEP = 2e-3
+# Densities that cancel in every small cell need not cancel in a longer wave, which then gets a
+# false hump in the phonons. The modulus C11 V is about so many times the repulsion.
+_WAVES, _WAVE_PLANES, _WAVE_STRAIN, _MODULUS = 0.03, (2, 4, 6), 0.01, 10.0
+# Above this share of the energy, as in helium, the higher orders do reach far, and are left freer.
+_SMALL_ORDERS = 0.02
 # For forces that are only expected to be small, and for those that are known from V4. More weight
 # serves hot atoms better, and the moduli of the crystal worse.
 _HOT, _HOT_AND_KNOWN, _SMALLEST_SHARE = 6e-4, 0.07, 1e-3
@@ -138,6 +144,8 @@ def _solve(
         slopes = (above - below) / (2 * step), (above + below - 2 * here) / step**2
         wanted = np.column_stack([slopes, point.exact - point.series])
         parts.append((_SLOPES / point.exact)[:, None] * wanted)
+    if _ladder_origin(cells) == Origin.FCC:
+        parts += _wave_rows(design, cells, exact, series)
     for state, weight in zip(hot, _hot_weights(cells, exact, series, hot), strict=True):
         wanted = state.design(form, stretches)[..., used].reshape(len(state.known), -1)
         wanted = np.column_stack([wanted, state.known])
@@ -152,6 +160,19 @@ def _solve(
         replace(form, coefficients_kp=c, fitted=s) for c, s in zip(coefficients, spans, strict=True)
     ]
     return forms, float(np.linalg.norm(rows[:, :-1] @ solution - rows[:, -1]))
+
+
+def _wave_rows(
+    design: Callable[[Crystal], Floats], cells: Sequence[ExactCell], exact: Floats, series: Floats
+) -> Iterator[Floats]:
+    """A force between neighbouring planes gives all waves of one rms strain the same energy."""
+    ladder = [n for n, cell in enumerate(cells) if cell.origin == Origin.FCC]
+    weight = _WAVES / max(np.abs(series / exact - 1)[ladder].max() / _SMALL_ORDERS, 1) ** 2
+    for n in ladder:
+        waves = (longitudinal_wave(cells[n].volume, one, _WAVE_STRAIN) for one in _WAVE_PLANES)
+        shortest, *longer = map(design, waves)
+        moduli = 2 * np.subtract(longer, shortest) / _WAVE_STRAIN**2
+        yield weight / (_MODULUS * exact[n]) * np.pad(moduli, ((0, 0), (0, 1)))
 
 
 def _hot_weights(

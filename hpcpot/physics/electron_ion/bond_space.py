@@ -13,8 +13,7 @@ import numpy as np
 from scipy.fft import fft, next_fast_len
 from scipy.interpolate import make_interp_spline
 
-from hpcpot.arrays import Floats
-from hpcpot.physics.electron_ion.waves import Complexes
+from hpcpot.arrays import Complexes, Floats
 from hpcpot.physics.integrals.harmonics import azimuthal, polar
 from hpcpot.physics.integrals.resolution import TIGHTEST_TOLERANCE, Resolution
 from hpcpot.physics.integrals.site import Site

@@ -9,11 +9,11 @@ from itertools import combinations
 
 import numpy as np
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Complexes, Floats
 from hpcpot.physics.atoms.atom import Atom
 from hpcpot.physics.atoms.radial_grid import FiniteElements, graded_edges
 from hpcpot.physics.electron_ion.angles import sphere_rule
-from hpcpot.physics.electron_ion.waves import Complexes, harmonics, times_real
+from hpcpot.physics.electron_ion.waves import harmonics, times_real
 
 _LAST_WAVE, _LAST_RESOLVED, _DEGREE = 8, 15, 5
 _NEGLIGIBLE_AMPLITUDE = 1e-5

@@ -18,12 +18,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfc
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Complexes, Floats
 from hpcpot.errors import InputError
 from hpcpot.physics.atoms.fock import FockOperator
 from hpcpot.physics.electron_ion.angles import coulomb_angles, sphere_rule
 from hpcpot.physics.electron_ion.levels import CoreField
-from hpcpot.physics.electron_ion.waves import Complexes, harmonics, times_real
+from hpcpot.physics.electron_ion.waves import harmonics, times_real
 
 LARGEST_MOMENTUM = 1.5  # 1/bohr: the last partial wave then passes outside any core
 

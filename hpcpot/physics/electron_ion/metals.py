@@ -5,7 +5,6 @@ volume per atom.
 """
 
 import numpy as np
-from ase.build import bulk
 from ase.units import Bohr
 
 from hpcpot.arrays import Floats
@@ -31,6 +30,8 @@ def metal_ion(name: str) -> Species:
 
 def ambient_volume(element: str) -> float | None:
     """Per atom, of the measured crystal in ASE's table. None where that has no simple lattice."""
+    from ase.build import bulk  # it takes long to load, and a job of closed shells does without
+
     try:
         crystal = bulk(element)
     except (ValueError, RuntimeError, KeyError):

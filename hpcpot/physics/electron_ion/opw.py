@@ -15,13 +15,13 @@ from itertools import product
 
 import numpy as np
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Complexes, Floats
 from hpcpot.errors import InputError
 from hpcpot.physics.atoms.atom import Atom
 from hpcpot.physics.atoms.radial_grid import FiniteElements, Panels
 from hpcpot.physics.closed_shell.bond_cache import site_of
 from hpcpot.physics.electron_ion.angles import sphere_rule
-from hpcpot.physics.electron_ion.waves import Complexes, bessels, core_edges, harmonics, last_wave
+from hpcpot.physics.electron_ion.waves import bessels, core_edges, harmonics, last_wave
 from hpcpot.physics.integrals.harmonics import gaunt
 
 _ORDER = 12  # on the panels of `core_edges`: nine Gauss points or more to a wave

@@ -15,13 +15,13 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.spatial.distance import pdist
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Complexes, Floats
 from hpcpot.physics.atoms.atom import Atom
 from hpcpot.physics.closed_shell.bond_cache import site_of
 from hpcpot.physics.electron_ion.cell_space import CellSpace
 from hpcpot.physics.electron_ion.real_space import hartree_potential
 from hpcpot.physics.electron_ion.two_ions import check_scattering, lowdin_coefficients
-from hpcpot.physics.electron_ion.waves import Complexes, harmonics
+from hpcpot.physics.electron_ion.waves import harmonics
 
 
 class TripleCorrection(NamedTuple):

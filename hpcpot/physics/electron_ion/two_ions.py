@@ -19,13 +19,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import binom
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Complexes, Floats
 from hpcpot.errors import InputError
 from hpcpot.physics.atoms.atom import Atom
 from hpcpot.physics.closed_shell.bond_cache import site_of
 from hpcpot.physics.electron_ion.bond_space import BondSpace
 from hpcpot.physics.electron_ion.real_space import hartree_potential
-from hpcpot.physics.electron_ion.waves import Complexes
 from hpcpot.physics.lowdin.dense import refuse_near_singular
 
 LARGEST_MOMENTUM = 2.0  # 1/bohr: the grid is made for orbitals, and resolves no faster wave

@@ -7,15 +7,12 @@ from functools import cache
 from math import ceil, comb, prod
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import spherical_jn
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Complexes, Floats
 from hpcpot.physics.atoms.atom import Atom, RadialFunctions
 from hpcpot.physics.atoms.radial_grid import graded_edges
 from hpcpot.physics.integrals.harmonics import azimuthal, polar
-
-Complexes = NDArray[np.complexfloating]
 
 _NEGLIGIBLE_AMPLITUDE = 1e-10  # an overlap with a plane wave is linear in the orbital's tail
 _RADIANS_PER_PANEL = 8.0  # nine points to a wave, with the 12 that a panel gets

@@ -7,7 +7,6 @@ vectors, and positions are Cartesian, in bohr.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from ase.build import bulk
 from ase.geometry import minkowski_reduce
 from scipy.linalg import expm
 
@@ -42,6 +41,8 @@ class Crystal:
 
     @classmethod
     def lattice(cls, name: str, c_over_a: float = IDEAL_C_OVER_A) -> "Crystal":
+        from ase.build import bulk  # it takes long to load, and a job of tables does without
+
         atoms = bulk("X", name, a=1.0, covera=c_over_a if name == "hcp" else None)
         return cls.of(atoms.cell.array, atoms.positions, np.zeros(len(atoms), dtype=int))
 

@@ -7,8 +7,9 @@ On an even grid in x all sides are multiples of one step, so few bond lengths se
 Arrays of sides have the columns r12, r13, r23.
 """
 
-from collections.abc import Hashable, Sequence
-from itertools import combinations, product
+from collections.abc import Hashable, Iterator, Sequence
+from functools import cached_property
+from itertools import combinations, permutations, product
 
 import numpy as np
 
@@ -25,16 +26,12 @@ def perimetric(sides: Floats) -> Floats:
     return sides.sum(axis=-1, keepdims=True) / 2 - sides[..., ::-1]
 
 
-def triangle_positions(r12: float, r13: float, r23: float) -> Floats:
-    along = (r12**2 + r13**2 - r23**2) / (2 * r12)
-    return np.array([[0, 0, 0], [r12, 0, 0], [along, max(r13**2 - along**2, 0) ** 0.5, 0]])
-
-
-def corner_angles(sides: Floats) -> Floats:
-    """From the half-angle formula, which keeps its digits in a nearly straight triangle."""
-    x = np.maximum(perimetric(sides), 0)
-    others = np.roll(x, 1, axis=-1) * np.roll(x, 2, axis=-1)
-    return np.asarray(2 * np.arctan2(np.sqrt(others), np.sqrt(x * x.sum(axis=-1, keepdims=True))))
+def triangle_positions(r12: Floats | float, r13: Floats | float, r23: Floats | float) -> Floats:
+    """At [..., atom, axis]."""
+    along, positions = (r12**2 + r13**2 - r23**2) / (2 * r12), np.zeros((*np.shape(r12), 3, 3))
+    positions[..., 1, 0], positions[..., 2, 0] = r12, along
+    positions[..., 2, 1] = np.sqrt(np.maximum(r13**2 - along**2, 0))
+    return positions
 
 
 def like_atoms(kinds: Sequence[Hashable]) -> list[tuple[int, int]]:
@@ -44,14 +41,18 @@ def like_atoms(kinds: Sequence[Hashable]) -> list[tuple[int, int]]:
 class TriangleGrid:
     """Triangles with no side below `min` and two up to the cutoff, once for like atoms.
 
-    The step is the largest that divides `min` and does not exceed the one asked for.
+    The step is the largest that divides `min` and does not exceed the one asked for. A node is a
+    triangle's x in steps, and arrays of them are at [axis, node].
     """
 
     def __init__(self, lengths: BondRange, kinds: Sequence[Hashable]) -> None:
         self.shortest = max(steps_to_cover(lengths.min, lengths.step), 1)
         self.step = lengths.min / self.shortest
         self.longest = max(steps_to_cover(lengths.cutoff, self.step), self.shortest + FEWEST_STEPS)
-        self._like_atoms = like_atoms(kinds)
+        self.nodes_a_side = self.longest + 1
+        self.like_atoms = like_atoms(kinds)
+        orders = map(list, permutations(range(3)))
+        self.symmetries = [order for order in orders if [kinds[i] for i in order] == list(kinds)]
 
     @property
     def bond_lengths(self) -> int:
@@ -65,23 +66,55 @@ class TriangleGrid:
 
     def tiles(self) -> tuple[Integers, Integers]:
         """The corner of each block that holds triangles, and how many it holds."""
-        starts = np.arange(self.shortest, 2 * self.longest + 1, _TILE)
-        corners = np.stack(np.meshgrid(starts, starts, starts, indexing="ij"), axis=-1).reshape(
-            -1, 3
-        )
-        ordered = np.sort(corners)
-        possible = (ordered[:, 1] <= self.longest) & (
-            ordered[:, 2] < ordered[:, :2].sum(axis=1) + 2 * _TILE
-        )
-        for i, j in self._like_atoms:
-            possible &= corners[:, 2 - i] >= corners[:, 2 - j]
-        corners = corners[possible]
-        parts = np.array_split(corners, len(corners) // _TILES_AT_ONCE + 1)
-        counts = np.concatenate([self._holds(part).sum(axis=(1, 2, 3)) for part in parts])
-        return corners[counts > 0], counts[counts > 0]
+        return self._tiles
 
     def sides(self, corner: Integers) -> Floats:
         return (corner + np.argwhere(self._holds(corner[None])[0])) * self.step
+
+    def covers(self, x1: Integers, x2: Integers, x3: Integers) -> Flags:
+        """Whether the grid has these nodes, or their images."""
+        a, b, c = x1 + x2, x1 + x3, x2 + x3
+        real = (x1 >= 0) & (x2 >= 0) & (x3 >= 0)
+        apart = np.minimum(np.minimum(a, b), c) >= self.shortest
+        return np.asarray(real & apart & (_median(a, b, c) <= self.longest))
+
+    def distinct_nodes(self) -> Iterator[Integers]:
+        """In rising order, with one x1 at a time."""
+        steps = np.arange(self.nodes_a_side, dtype=np.int16)
+        for first in steps[:, None]:
+            x = first, steps[:, None], steps
+            held = self.covers(*x)
+            for i, j in self.like_atoms:
+                held &= x[i] <= x[j]
+            x2, x3 = np.nonzero(held)
+            yield np.array([first.repeat(len(x2)), x2, x3], np.int16)
+
+    def rows_at(self, nodes: Integers) -> Integers:
+        """Where the table has these nodes, or their images."""
+        x = nodes.astype(int)
+        for i, j in self.like_atoms:
+            x[i], x[j] = np.minimum(x[i], x[j]), np.maximum(x[i], x[j])
+        places, offsets = np.divmod(x.sum(axis=0) - x[::-1] - self.shortest, _TILE)
+        (corners, counts), shape = self.tiles(), (2 * self.nodes_a_side,) * 3
+        keys = np.ravel_multi_index(tuple((corners.T - self.shortest) // _TILE), shape)
+        wanted, own = np.unique(np.ravel_multi_index(tuple(places), shape), return_inverse=True)
+        tiles = np.searchsorted(keys, wanted)
+        holds = self._holds(corners[tiles])
+        within = holds.reshape(len(tiles), -1).cumsum(axis=1).reshape(holds.shape) - 1
+        return np.asarray((counts.cumsum() - counts)[tiles][own] + within[(own, *offsets)])
+
+    @cached_property
+    def _tiles(self) -> tuple[Integers, Integers]:
+        starts = np.arange(self.shortest, 2 * self.longest + 1, _TILE)
+        a, b, c = axes = np.ix_(starts, starts, starts)
+        longest = np.maximum(np.maximum(a, b), c)
+        possible = (_median(a, b, c) <= self.longest) & (2 * longest < a + b + c + 2 * _TILE)
+        for i, j in self.like_atoms:
+            possible &= axes[2 - i] >= axes[2 - j]
+        corners = starts[np.argwhere(possible)]
+        parts = np.array_split(corners, len(corners) // _TILES_AT_ONCE + 1)
+        counts = np.concatenate([self._holds(part).sum(axis=(1, 2, 3)) for part in parts])
+        return corners[counts > 0], counts[counts > 0]
 
     def _holds(self, corners: Integers) -> Flags:
         """At [tile, step in r12, in r13, in r23]."""
@@ -92,15 +125,23 @@ class TriangleGrid:
         ]
         a, b, c = steps
         holds = (((a + b) & 1) == (c & 1)) & (abs(a - b) <= c) & (c <= a + b)
-        holds &= np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c)) <= self.longest
-        for i, j in self._like_atoms:
+        holds &= _median(a, b, c) <= self.longest
+        for i, j in self.like_atoms:
             holds &= steps[2 - i] >= steps[2 - j]
         return np.asarray(holds)
 
 
+def _median(a: Integers, b: Integers, c: Integers) -> Integers:
+    return np.asarray(np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c)))
+
+
+def tile_places(corners: Integers) -> Integers:
+    return np.asarray((corners - corners.min()) // _TILE)
+
+
 def compact_order(corners: Integers) -> list[int]:
     """Tiles along a Z curve, on which any stretch draws on few lengths."""
-    places = (corners - corners.min()) // _TILE
+    places = tile_places(corners)
     digits = [(places[:, axis] >> bit) & 1 for bit in range(16) for axis in (2, 1, 0)]
     return list(map(int, np.lexsort(digits)))
 

@@ -1,4 +1,4 @@
-"""An atom's source potentials of one L, recombined so that few of them reach far:
+"""An atom's source potentials of each L, recombined so that few of them reach far:
 
     v_p(r) = sum_q mix[p, q] u_q(r),    where each u_q ends nearer to the nucleus than the last.
 
@@ -7,33 +7,35 @@ High partial waves live near the neighbours, so they meet only the first u. `pot
 at the shared grid's nodes k.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from hpcpot.arrays import Floats, Integers
+from hpcpot.arrays import Floats
 from hpcpot.physics.integrals.site import Site
+from hpcpot.physics.integrals.sparse import Sparse
 
 # V_0 meets one element of P and the others two, so its errors count for more.
 _WHOLE_ATOM_WEIGHT = 100.0
 
 
-@dataclass(frozen=True, eq=False)
 class GradedSources:
-    """v_p = sum_q mix[p, q] potentials[q]. The site's source (p, m) is first_source[p] + L + m."""
+    """Axis s counts the sources u_q Y_Lm. V_0 is the sum of `whole_s` times these, and a a' has
+    the potential of `products_saa` times them.
+    """
 
-    l: int
-    first_source_p: Integers
-    mix_pq: Floats
-    potentials_qk: Floats
-
-    @classmethod
-    def of(cls, site: Site, l: int, potentials_pk: Floats, negligible: float) -> "GradedSources":
-        p = np.flatnonzero(site.l_p == l)
-        weights = np.where(p == len(site.l_p) - 1, _WHOLE_ATOM_WEIGHT, 1)[:, None]
-        weighted = weights * potentials_pk[p]
-        basis = _inward_basis(weighted, negligible)
-        return cls(l, np.searchsorted(site.potential_s, p), basis / weights, basis.T @ weighted)
+    def __init__(self, site: Site, potentials_pk: Floats, negligible: float) -> None:
+        identity = np.eye(len(site.l_p))
+        weights = np.where(identity[-1], _WHOLE_ATOM_WEIGHT, 1)[:, None]
+        weighted, bases, products = weights * potentials_pk, [], []
+        for l in range(2 * site.lmax + 1):
+            own = site.l_p == l
+            bases.append(identity[:, own] @ _inward_basis(weighted[own], negligible))
+            products_pmaa = site.products_saa[site.l_s == l].reshape(own.sum(), -1)
+            products.append((bases[-1] / weights)[own].T @ products_pmaa)
+        self.l_q = np.arange(len(bases)).repeat([basis.shape[1] for basis in bases])
+        self.potentials_qk, self.mix_pq = np.hstack(bases).T @ weighted, np.hstack(bases) / weights
+        flat = np.concatenate([one.ravel() for one in products])
+        self.products_saa = Sparse.of(flat.reshape(-1, site.size, site.size))
+        self.whole_s = self.mix_pq[-1].repeat(2 * self.l_q + 1)
 
 
 def _inward_basis(values_pk: Floats, negligible: float) -> Floats:

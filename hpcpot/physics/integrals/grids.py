@@ -34,11 +34,7 @@ class SharedGrid:
         self.rule = Panels(edges, resolution.order)
         self.radial_nk = site.atom.radial(self.rule.nodes).T
         potentials_pk = site.potentials(self.rule.nodes).T
-        self.strongest_potential_k = np.abs(potentials_pk).max(axis=0)
-        self.sources = [
-            GradedSources.of(site, l, potentials_pk, resolution.negligible_potential)
-            for l in range(2 * site.lmax + 1)
-        ]
+        self.sources = GradedSources(site, potentials_pk, resolution.negligible_potential)
         self._elements = FiniteElements(edges, resolution.order - 1)
         self._values_kf = self._elements.values(self.rule.nodes)
         self._values_kf *= np.sqrt(self.rule.weights)[:, None]

@@ -69,6 +69,7 @@ def azimuthal_triple(m1: Integers | int, m2: Integers | int, m3: Integers | int)
     return _azimuthal_triples()[m1 + MAX_M, m2 + MAX_M, m3 + MAX_M]
 
 
+@cache
 def product_orders(m1: int, m2: int) -> list[int]:
     """The one or two m whose Phi_m make up Phi_m1 Phi_m2."""
     return [m for m in range(-MAX_M, MAX_M + 1) if azimuthal_triple(m1, m2, m)]

@@ -1,19 +1,22 @@
-"""Distant charge as multipoles on the atoms, each set held as point charges on a small sphere.
+"""Distant charge as multipoles on the atoms, Q_lm = int density r^l Y_lm. Electrons count positive.
 
-    Q_lm = int density r^l Y_lm,    q_p = w_p sum_lm Q_lm Y_lm(n_p) / R^l.
+With M_lm the moments of the solid harmonics R_lm = r^l P_lm exp(i m phi) / (l + m)!, two atoms
+have the energy (White and Head-Gordon 1994)
 
-n_p and w_p are the directions and weights of a rule that integrates the products of these
-harmonics exactly, so the charges q_p at R n_p have the moments Q_lm. R is `_RADIUS`. Electrons
-count positive. Point charges add across frames and need no translation theorem, and Ewald's sum
-takes them as they are. See docs/theory-closed-shells.md#multipoles.
+    sum (-1)^l' M_lm* M'_l'm'* (L - M)! (L + M)! R_LM(apart) / |apart|^(2L + 1),
+
+where L = l + l' and M = m + m'. Rotations and Ewald's sum take the multipoles as point charges on
+a small sphere: q_p = w_p sum_lm Q_lm Y_lm(n_p) / radius^l. n_p and w_p are the directions and
+weights of a rule that is exact for the products of these harmonics.
+See docs/theory-closed-shells.md#multipoles.
 """
 
-from math import sqrt
+from math import factorial
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Complexes, Floats, Integers
 from hpcpot.compiled import compiled
 from hpcpot.physics.geometry.ewald import ewald_energy
 from hpcpot.physics.integrals.harmonics import azimuthal, polar
@@ -26,13 +29,13 @@ MULTIPOLES = (MULTIPOLE_LMAX + 1) ** 2
 _RADIUS = 0.15
 
 
-def multipole_index(l: int, m: int) -> int:
+def multipole_index(l: Integers | int, m: Integers | int) -> Integers | int:
     """The place of the integral of the density times r^l Y_lm."""
     return l * (l + 1) + m
 
 
-def _sphere() -> tuple[Floats, Floats, Floats]:
-    """Directions, weights, and the matrix [point, multipole] from multipoles to charges."""
+def _sphere() -> tuple[Floats, Floats]:
+    """The points, and the matrix [point, multipole] from multipoles to charges."""
     # One more than the multipoles need, so that the points add no false one of the next order.
     heights, height_weights = leggauss(MULTIPOLE_LMAX + 2)
     azimuths = 2 * MULTIPOLE_LMAX + 2
@@ -47,65 +50,96 @@ def _sphere() -> tuple[Floats, Floats, Floats]:
         for m in range(-l, l + 1)
     ]
     directions = np.column_stack([sin * np.cos(phi), sin * np.sin(phi), cos])
-    return directions, weights, np.column_stack(columns)
+    return _RADIUS * directions, np.column_stack(columns)
 
 
-_DIRECTIONS, _WEIGHTS, _TO_CHARGES = _sphere()
-SPHERE_POINTS = len(_WEIGHTS)
+def _solid_harmonics(harmonics: Complexes, x: float, y: float, z: float) -> None:
+    """Fill in R_lm, in the order of `multipole_index`."""
+    diagonal, squared, lmax = 1 + 0j, x * x + y * y + z * z, int(len(harmonics) ** 0.5) - 1
+    for m in range(lmax + 1):
+        below, here, sign = 0j, diagonal, 1 - 2 * (m % 2)
+        for l in range(m, lmax + 1):
+            harmonics[l * (l + 1) - m], harmonics[l * (l + 1) + m] = sign * here.conjugate(), here
+            scale = 1 / ((l + 1) ** 2 - m * m)
+            below, here = here, (2 * l + 1) * z * scale * here - squared * scale * below
+        diagonal *= complex(x / (2 * m + 2), y / (2 * m + 2))
 
 
-def sphere_charges(multipoles: Floats, frame: Floats | None = None) -> Floats:
-    """Charges [..., point] in the fixed axes, from multipoles [..., lm] in `frame`."""
-    charges = multipoles @ _TO_CHARGES.T
-    return charges if frame is None else turned_charges(charges, frame)
+def _moments_of_points() -> Complexes:
+    moments = np.empty((len(_POINTS), MULTIPOLES), dtype=complex)
+    for row, point in zip(moments, _POINTS, strict=True):
+        _solid_harmonics(row, *point)
+    return moments
 
 
-def turned_charges(charges: Floats, rotation: Floats) -> Floats:
-    """As they are once every point x has gone to x @ rotation, which may be a reflection."""
-    return np.asarray(charges @ _resampling(np.ascontiguousarray(rotation)))
+_fill_harmonics = compiled(_solid_harmonics)
+_POINTS, _TO_CHARGES = _sphere()
+SPHERE_POINTS = len(_POINTS)
+_POINT_MOMENTS = _moments_of_points()
+_TO_MOMENTS = _TO_CHARGES.T @ _POINT_MOMENTS
+_FROM_MOMENTS = np.linalg.inv(_TO_MOMENTS)
+_FACTORIALS = np.array([float(factorial(n)) for n in range(4 * MULTIPOLE_LMAX + 1)])
+
+
+def sphere_charges(multipoles: Floats) -> Floats:
+    return multipoles @ _TO_CHARGES.T
+
+
+def multipoles_of(charges: Floats) -> Floats:
+    return np.asarray(charges @ (_POINT_MOMENTS @ _FROM_MOMENTS).real)
+
+
+def turned(multipoles_tex: Floats, rotations: Floats) -> Floats:
+    """As they are once every point x has gone to x @ rotations[t], which may be a reflection."""
+    moments = _moments(sphere_charges(multipoles_tex), _POINTS @ rotations)
+    return np.asarray((moments @ _FROM_MOMENTS).real)
 
 
 @compiled
-def _resampling(frame: Floats) -> Floats:
-    """From charges on the rotated sphere to the fixed one, by the addition theorem."""
-    matrix = _DIRECTIONS @ frame @ _DIRECTIONS.T
-    for i, j in np.ndindex(matrix.shape):
-        x, below, legendre, total = float(matrix[i, j]), 0.0, 1.0, 0.0
+def _moments(charges_tep: Floats, points_tpx: Floats) -> Complexes:
+    moments = np.empty((len(charges_tep), charges_tep.shape[1], 2 * MULTIPOLES))
+    harmonics = np.empty((SPHERE_POINTS, MULTIPOLES), dtype=np.complex128)
+    for t in range(len(moments)):
+        for p in range(SPHERE_POINTS):
+            x, y, z = points_tpx[t, p, 0], points_tpx[t, p, 1], points_tpx[t, p, 2]
+            _fill_harmonics(harmonics[p], x, y, z)
+        np.dot(charges_tep[t], harmonics.view(np.float64), moments[t])
+    return moments.view(np.complex128)
+
+
+def coulomb_energies(first: Floats, second: Floats, apart: Floats) -> Floats:
+    """Of many pairs of multipoles. `apart` points to the second; an atom does not meet itself."""
+    one, two = (np.broadcast_to(x @ _TO_MOMENTS, (len(apart), MULTIPOLES)) for x in (first, second))
+    return _coulomb_energies(one.conj(), two.conj(), apart)
+
+
+@compiled
+def _coulomb_energies(first: Complexes, second: Complexes, apart: Floats) -> Floats:
+    energies = np.zeros(len(apart))
+    field = np.empty((2 * MULTIPOLE_LMAX + 1) ** 2, dtype=np.complex128)
+    for t in range(len(apart)):
+        squared = apart[t, 0] ** 2 + apart[t, 1] ** 2 + apart[t, 2] ** 2
+        if squared < 1e-12:
+            continue
+        _fill_harmonics(field, apart[t, 0] / squared, apart[t, 1] / squared, apart[t, 2] / squared)
+        for l in range(2 * MULTIPOLE_LMAX + 1):
+            for m in range(-l, l + 1):
+                field[l * (l + 1) + m] *= _FACTORIALS[l - m] * _FACTORIALS[l + m]
+        energy = 0.0
         for l in range(MULTIPOLE_LMAX + 1):
-            total += (2 * l + 1) * legendre
-            below, legendre = legendre, ((2 * l + 1) * x * legendre - l * below) / (l + 1)
-        matrix[i, j] = total * _WEIGHTS[j] / (4 * np.pi)
-    return matrix
+            for m in range(l + 1):  # and -m, which adds the complex conjugate
+                potential = 0j
+                for other in range(MULTIPOLE_LMAX + 1):
+                    own, joint = other * (other + 1), (l + other) * (l + other + 1) + m
+                    part = 0j
+                    for n in range(-other, other + 1):
+                        part += second[t, np.uint64(own + n)] * field[np.uint64(joint + n)]
+                    potential += -part if other % 2 else part
+                energy += (2 if m else 1) * (first[t, l * (l + 1) + m] * potential).real
+        energies[t] = energy / np.sqrt(squared)
+    return energies
 
 
-@compiled
-def coulomb_energy(
-    first_xp: Floats, first_at: Floats, second_yp: Floats, second_at: Floats
-) -> float:
-    """Between the spheres of two lists of atoms; an atom in both does not meet itself."""
-    energy = 0.0
-    for one in range(len(first_xp)):
-        energy += first_xp[one] @ sphere_potentials(second_yp, second_at, first_at[one])
-    return energy
-
-
-@compiled
-def sphere_potentials(charges_yp: Floats, positions: Floats, centre: Floats) -> Floats:
-    """Those of all other atoms' charges, at the points of the sphere about `centre`."""
-    potentials = np.zeros(SPHERE_POINTS)
-    x, y, z = _RADIUS * _DIRECTIONS[:, 0], _RADIUS * _DIRECTIONS[:, 1], _RADIUS * _DIRECTIONS[:, 2]
-    for other in range(len(charges_yp)):
-        dx, dy, dz = positions[other] - centre
-        if dx * dx + dy * dy + dz * dz > 1e-12:
-            for p in range(SPHERE_POINTS):
-                u, v, w, potential = dx - x[p], dy - y[p], dz - z[p], 0.0
-                for q in range(SPHERE_POINTS):
-                    squared = (u + x[q]) ** 2 + (v + y[q]) ** 2 + (w + z[q]) ** 2
-                    potential += charges_yp[other, q] / sqrt(squared)
-                potentials[p] += potential
-    return potentials
-
-
-def lattice_energy(charges_xp: Floats, positions: Floats, cell: Floats) -> float:
-    """The energy per cell between the spheres of different atoms."""
-    return ewald_energy(cell, positions, charges_xp, _RADIUS * _DIRECTIONS)
+def lattice_energy(multipoles: Floats, positions: Floats, cell: Floats) -> float:
+    """The energy per cell between the multipoles of different atoms."""
+    return ewald_energy(cell, positions, sphere_charges(multipoles), _POINTS)

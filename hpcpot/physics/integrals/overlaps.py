@@ -15,7 +15,7 @@ from scipy.interpolate import make_interp_spline
 from hpcpot.arrays import Floats, Integers
 from hpcpot.compiled import compiled
 from hpcpot.physics.integrals.resolution import TIGHTEST_TOLERANCE, Resolution
-from hpcpot.physics.integrals.rotation import bond_frames, orbital_rotation
+from hpcpot.physics.integrals.rotation import bond_frames, orbital_rotations
 from hpcpot.physics.integrals.site import Site
 from hpcpot.physics.integrals.spheroidal import SpheroidalGrid
 
@@ -60,8 +60,9 @@ class OverlapTable:
             first, second = self.sites[one], self.sites[other]
             # Splines find their intervals quickly only in sorted points.
             lengths, length_of = np.unique(distances[pairs], return_inverse=True)
+            local = np.ascontiguousarray(spline(lengths))
             blocks[pairs, : first.size, : second.size] = _rotate_blocks(
-                spline(lengths), length_of, vectors[pairs], first.l_n, second.l_n
+                local, length_of, vectors[pairs], first.l_n, second.l_n
             )
         return blocks
 
@@ -81,10 +82,9 @@ def _rotate_blocks(
     local: Floats, local_of: Integers, vectors: Floats, first_l: Integers, second_l: Integers
 ) -> Floats:
     blocks = np.empty((len(vectors), local.shape[1], local.shape[2]))
-    first_frame, second_frame = np.zeros_like(first_l), np.zeros_like(second_l)
     for pair in range(len(vectors)):
         frames, _ = bond_frames(vectors[pair], vectors[pair])
-        first = orbital_rotation(first_l, first_frame, frames)
-        second = orbital_rotation(second_l, second_frame, frames)
-        blocks[pair] = first.T @ np.ascontiguousarray(local[local_of[pair]]) @ second
+        first = orbital_rotations(first_l, frames[:1])[0]
+        second = orbital_rotations(second_l, frames[:1])[0]
+        np.dot(first.T @ local[local_of[pair]], second, blocks[pair])
     return blocks

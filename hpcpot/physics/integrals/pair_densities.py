@@ -7,12 +7,12 @@ one |M| are a sector. A row's field F is such that its Coulomb energy with anoth
     (i|j) = sum_L sum_f F[i, L, f] F[j, L, f],
 
 where f counts the finite elements of radial_grid.py. The leading eigenvectors of (i|j), times
-Phi_M, are the modes, and a b = sum_x makeup[a b, x] mode_x.
+Phi_M, are the modes, and a b = sum_x makeup[x, a, b] mode_x.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from hpcpot.arrays import Floats, Integers
 from hpcpot.physics.integrals.grids import SharedGrid
 from hpcpot.physics.integrals.harmonics import azimuthal_triple, polar_product
 from hpcpot.physics.integrals.site import Site
+from hpcpot.physics.integrals.sparse import Sparse
 
 
 @dataclass(frozen=True)
@@ -31,27 +32,44 @@ class Sector:
     makeup: dict[int, Floats]
 
 
-@dataclass(frozen=True)
 class Modes:
-    """a b = sum_x makeup[a b, x] mode_x; mode x has the order m_x and the kept row row_x."""
+    """The rows' combinations with a Coulomb norm above `smallest` times the largest, largest first.
 
-    makeup: Floats
-    row_x: Integers
-    m_x: Integers
-    order_i: Integers  # |M| of each kept row
+    Few remain for heavy atoms: across a small core, all the other atom's orbitals look alike.
+    `fields` are each sector's at one or more lengths, which count alike. Mode x has the order m_x
+    and the combination row_x, whose |M| is in `order_i`.
+    """
 
-    @classmethod
-    def of(cls, bond_sectors: list[Sector], combinations: list[Floats]) -> "Modes":
-        makeup, row_x, m_x, rows = [], [], [], 0
-        for sector, kept in zip(bond_sectors, combinations, strict=True):
-            count = kept.shape[1]
-            for m, matrix in sector.makeup.items():
-                makeup.append(matrix @ kept)
-                row_x.append(rows + np.arange(count))
-                m_x.append(np.full(count, m))
-            rows += count
-        order_i = np.repeat([s.m for s in bond_sectors], [kept.shape[1] for kept in combinations])
-        return cls(np.hstack(makeup), np.concatenate(row_x), np.concatenate(m_x), order_i)
+    def __init__(
+        self, first: Site, second: Site, fields: Sequence[list[Floats]], smallest: float
+    ) -> None:
+        matrices = [[coulomb_matrix(rows, rows) for rows in own] for own in fields]
+        sizes = [sum(map(np.trace, own)) for own in matrices]
+        sums = (np.average(one, 0, np.reciprocal(sizes)) for one in zip(*matrices, strict=True))
+        spectra = [np.linalg.eigh(matrix) for matrix in sums]
+        least = smallest**2 * max(energies[-1] for energies, _ in spectra)
+        self._mixes = [vectors[:, energies >= least].T for energies, vectors in spectra]
+        self._ranking = np.argsort(-np.concatenate([e[e >= least] for e, _ in spectra]))
+
+        both = zip(sectors(first, second), self._mixes, strict=True)
+        rows = [(sector, row) for sector, mix in both for row in mix]
+        rows = [rows[i] for i in self._ranking]
+        self.order_i = np.array([sector.m for sector, _ in rows])
+        modes = [(i, m) for i, (sector, _) in enumerate(rows) for m in sector.makeup]
+        self.row_x, self.m_x = np.array(modes).T.copy()
+        makeup = [matrix @ row for sector, row in rows for matrix in sector.makeup.values()]
+        self.makeup_xab = np.reshape(makeup, (-1, first.size, second.size))
+
+    @cached_property
+    def makeups(self) -> tuple[Sparse, Sparse]:
+        """At [a, b, x] and at [b, a, x]."""
+        makeup = Sparse.of(self.makeup_xab.transpose(1, 2, 0))
+        return makeup, makeup.swapped()
+
+    def combined(self, sector_rows: list[Floats]) -> Floats:
+        """From each sector's rows, on the first axis, to the combinations."""
+        both = zip(self._mixes, sector_rows, strict=True)
+        return np.concatenate([np.tensordot(*one, 1) for one in both])[self._ranking]
 
 
 @cache
@@ -108,21 +126,3 @@ def _row_recipe(
 
 def coulomb_matrix(first_ilf: Floats, second_ilf: Floats) -> Floats:
     return first_ilf.reshape(len(first_ilf), -1) @ second_ilf.reshape(len(second_ilf), -1).T
-
-
-def leading_combinations(fields: Sequence[list[Floats]], smallest: float) -> list[Floats]:
-    """Each sector's combinations of rows with a Coulomb norm above `smallest` times the largest.
-
-    Few remain for heavy atoms: across a small core, all the other atom's orbitals look alike.
-    `fields` are those of one or more lengths, which count alike.
-    """
-    matrices = [[coulomb_matrix(rows, rows) for rows in own] for own in fields]
-    sizes = [sum(map(np.trace, own)) for own in matrices]
-    sums = (np.average(one, 0, np.reciprocal(sizes)) for one in zip(*matrices, strict=True))
-    spectra = [np.linalg.eigh(matrix) for matrix in sums]
-    threshold = smallest**2 * max(energies[-1] for energies, _ in spectra)
-    return [vectors[:, energies >= threshold] for energies, vectors in spectra]
-
-
-def combined(kept: list[Floats], sector_rows: list[Floats]) -> list[Floats]:
-    return [np.tensordot(mix.T, rows, 1) for mix, rows in zip(kept, sector_rows, strict=True)]

@@ -23,6 +23,7 @@ from hpcpot.physics.atoms.atom import Atom
 DEFAULT_TOLERANCE = 1e-6
 TIGHTEST_TOLERANCE = 1e-8
 LOOSEST_TOLERANCE = 1e-4
+ENERGY_FLOOR = 1e-3
 
 
 @dataclass(frozen=True)
@@ -81,11 +82,11 @@ class Resolution:
 
     @property
     def negligible_term(self) -> float:
-        """One node's share of one partial wave is left out below this times the overlap.
+        """A part of a three- or four-centre term is left out below this times the square of P.
 
-        It lies well below the tolerance because many such shares add up.
+        It lies well below the tolerance because many such parts add up.
         """
-        return 0.03 * self.tolerance
+        return 0.003 * self.tolerance
 
     @property
     def negligible_potential(self) -> float:
@@ -155,11 +156,11 @@ class Resolution:
         return float(self.tolerance**-0.15)
 
     def window(self, lmax: int) -> Floats:
-        return _window(lmax, self.digits)
+        return window(lmax, self.digits)
 
 
-@lru_cache(maxsize=256)
-def _window(lmax: int, sharpness: float) -> Floats:
+@lru_cache(maxsize=1024)
+def window(lmax: int, sharpness: float) -> Floats:
     """Weights that are 1 for half the waves, then fall as the integral of a Kaiser window.
 
     Cutting the series off sharply would let one neighbour's cusp ring all around the sphere.

@@ -3,10 +3,9 @@
     Y_lm(frame r) = sum_n D_mn Y_ln(r),    and a matrix over orbitals becomes D M D^T.
 
 D is 1 for s, the frame itself in the order y, z, x for p, and tr(frame^T Q_m frame Q_n) for d,
-where Y_2m is the quadratic form Q_m. `rotation` is D, shell by shell. Higher l: tilts.py.
+where Y_2m is the quadratic form Q_m. A rotation is D, shell by shell. Higher l: tilts.py.
 """
 
-from functools import cache
 from math import atan2, cos, sin, sqrt
 
 import numpy as np
@@ -64,57 +63,38 @@ def _remove_component(vector: Floats, unit: Floats) -> float:
 
 
 @compiled
-def orbital_rotation(l_n: Integers, frame_n: Integers, frames: Floats) -> Floats:
-    """Its rows write the orbitals of shell n, taken in frames[frame_n], in the fixed axes."""
-    size, lmax = 0, 0
-    for l in l_n:
-        size, lmax = size + 2 * l + 1, max(lmax, l)
-    blocks = np.zeros((len(frames), 3, 5, 5))
+def frames_along(first_bonds: Floats, second_bonds: Floats) -> tuple[Floats, Floats]:
+    """`bond_frames` of many. The frames are at [first or second, pair]."""
+    frames, angles = np.empty((2, len(first_bonds), 3, 3)), np.empty(len(first_bonds))
+    for t in range(len(angles)):
+        both, angles[t] = bond_frames(first_bonds[t], second_bonds[t])
+        for which, i, j in np.ndindex(2, 3, 3):
+            frames[which, t, i, j] = both[which, i, j]
+    return frames, angles
+
+
+@compiled
+def orbital_rotations(l_n: Integers, frames: Floats) -> Floats:
+    """For each frame: the rows write the shells' orbitals, taken in it, in the fixed axes."""
+    size, lmax = np.sum(2 * l_n + 1), l_n.max()
+    rotations, blocks = np.zeros((len(frames), size, size)), np.ones((3, 5, 5))
     for f in range(len(frames)):
-        blocks[f, 0, 0, 0] = 1
         for m, n in np.ndindex(3, 3):
-            blocks[f, 1, m, n] = frames[f, (m + 1) % 3, (n + 1) % 3]
+            blocks[1, m, n] = frames[f, (m + 1) % 3, (n + 1) % 3]
+        blocks[2] = 0
         for m, i, j in np.ndindex(5 if lmax == 2 else 0, 3, 3):
             if _QUADRATIC_FORMS[m, i, j]:
                 for n, p, q in np.ndindex(5, 3, 3):
                     rotated = _QUADRATIC_FORMS[m, i, j] * frames[f, i, p] * frames[f, j, q]
-                    blocks[f, 2, m, n] += rotated * _QUADRATIC_FORMS[n, p, q]
-    rotation = np.zeros((size, size))
-    start = 0
-    for shell, l in enumerate(l_n):
-        for m, n in np.ndindex(2 * l + 1, 2 * l + 1):
-            rotation[start + m, start + n] = blocks[frame_n[shell], l, m, n]
-        start += 2 * l + 1
-    return rotation
+                    blocks[2, m, n] += rotated * _QUADRATIC_FORMS[n, p, q]
+        start = 0
+        for l in l_n:
+            for m, n in np.ndindex(2 * l + 1, 2 * l + 1):
+                rotations[f, start + m, start + n] = blocks[l, m, n]
+            start += 2 * l + 1
+    return rotations
 
 
-def rotations_about_y(l_n: Integers, angles: Floats) -> Floats:
-    """`orbital_rotation` for frames whose z axis leans towards x by each angle."""
-    return np.tensordot(_fourier_terms(angles), _rotation_series(tuple(l_n)), 1)
-
-
-def _fourier_terms(angles: Floats) -> Floats:
-    once, twice = angles, 2 * angles
-    return np.column_stack([once**0, np.cos(once), np.sin(once), np.cos(twice), np.sin(twice)])
-
-
-@cache
-def _rotation_series(l_n: tuple[int, ...]) -> Floats:
-    """Up to d shells, five angles fix the whole series."""
-    angles, shells = 2 * np.pi * np.arange(5) / 5, np.array(l_n)
-    frames = [[[[cos(a), 0, -sin(a)], [0, 1, 0], [sin(a), 0, cos(a)]]] for a in angles]
-    samples = [orbital_rotation(shells, 0 * shells, frame) for frame in np.array(frames)]
-    return np.tensordot(np.linalg.inv(_fourier_terms(angles)), samples, 1)
-
-
-@compiled
-def rotated(matrix: Floats, rotation: Floats) -> Floats:
-    return rotation @ matrix @ rotation.T
-
-
-@compiled
-def add_rotated_back(matrix: Floats, local: Floats, index: Integers, rotation: Floats) -> None:
-    """The reverse of `rotated`, added to the rows and columns `index` of `matrix`."""
-    block = rotation.T @ local @ rotation
-    for i, j in np.ndindex(block.shape):
-        matrix[index[i], index[j]] += block[i, j]
+def rotated(rows: Floats, blocks: Floats, columns: Floats) -> Floats:
+    """A stack of blocks between two atoms, with each atom's rotations."""
+    return np.asarray(rows @ blocks @ columns.swapaxes(1, 2))

@@ -26,6 +26,15 @@ from hpcpot.physics.integrals.harmonics import gaunt, polar
 from hpcpot.physics.integrals.multipoles import MULTIPOLES, multipole_index
 
 
+class OuterShells:
+    """A site's last `size` orbitals, from the shell `first` on. Their channels count from there."""
+
+    def __init__(self, site: "Site", first: int) -> None:
+        self.m_a, self.m_c = site.m_a[site.shell_a >= first], site.m_c[site.shell_c >= first]
+        self.size = len(self.m_a)
+        self.channel_a = site.channel_a[-self.size :] - site.channel_a[-self.size :].min()
+
+
 class Site:
     """Axes: n shells, a orbitals (n, m), c channels (n, |m|), p radial potentials, s sources."""
 
@@ -40,12 +49,14 @@ class Site:
         self.shell_a, self.m_a = np.array(orbitals).T.copy()
         self.shell_c, self.m_c = np.array(channels).T.copy()
         self.channel_a = np.array([channels.index((n, abs(m))) for n, m in orbitals])
+        self.outer = [OuterShells(self, n) for n in range(len(self.l_n))]
 
         self._radial_products = [
             (n, k, l)
             for n, k in combinations_with_replacement(range(len(self.l_n)), 2)
             for l in range(abs(self.l_n[n] - self.l_n[k]), self.l_n[n] + self.l_n[k] + 1, 2)
         ]
+        self.shells_p = np.array(self._radial_products).T[:2]
         self.l_p = np.array([l for _, _, l in self._radial_products] + [0])
         sources = [(p, m) for p, l in enumerate(self.l_p) for m in range(-l, l + 1)]
         self.potential_s, self.m_s = np.array(sources).T.copy()
@@ -81,6 +92,16 @@ class Site:
         """(a a'|i j) from the sources' integrals (s|i j)."""
         flat = self.products @ integrals_sij.reshape(len(integrals_sij), -1)
         return flat.reshape(self.size, self.size, *integrals_sij.shape[1:])
+
+    @cached_property
+    def products_saa(self) -> Floats:
+        return np.ascontiguousarray(self.products.toarray().T).reshape(-1, self.size, self.size)
+
+    @cached_property
+    def exposure_c(self) -> Floats:
+        """A shell's overlap with any smooth function goes as its radius to the power 3/2."""
+        radii = (self._rule.weights * self._rule.nodes**3) @ self._radial_rn**2
+        return np.asarray((radii / radii.max())[self.shell_c] ** 1.5)
 
     @cached_property
     def repulsion(self) -> Floats:
@@ -119,7 +140,7 @@ class Site:
         return csr_array(products.reshape(self.size**2, -1))
 
     def _product_densities(self) -> Floats:
-        first, second, _ = np.array(self._radial_products).T
+        first, second = self.shells_p
         return self._radial_rn[:, first] * self._radial_rn[:, second]
 
     def _tabulate_multipoles(self) -> RadialFunctions:

@@ -21,16 +21,10 @@ from scipy.special import erfc
 
 from hpcpot.arrays import Floats
 from hpcpot.compiled import compiled
+from hpcpot.lanes import padded
 from hpcpot.physics.integrals.bond_sources import coulomb_integrals
 from hpcpot.physics.integrals.grids import BondGrid, SharedGrid
-from hpcpot.physics.integrals.pair_densities import (
-    Modes,
-    combined,
-    coulomb_matrix,
-    leading_combinations,
-    sector_fields,
-    sectors,
-)
+from hpcpot.physics.integrals.pair_densities import Modes, coulomb_matrix, sector_fields, sectors
 from hpcpot.physics.integrals.resolution import Resolution
 from hpcpot.physics.integrals.site import Site
 from hpcpot.physics.integrals.spans import weighted
@@ -38,6 +32,7 @@ from hpcpot.physics.integrals.spans import weighted
 # erfc(4) is 2e-8: one side of a bond keeps nothing of the other atom's core. A sharper cut would
 # itself need more partial waves.
 _PARTITION_SHARPNESS = 4
+MARGIN = 4  # a source couples waves so far apart, and lanes read so far ahead
 
 
 @dataclass(frozen=True)
@@ -51,15 +46,16 @@ class TwoCentreIntegrals:
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """What three-centre integrals need of a bond: b = sum_L waves[channel, L](r) Y_Lm, and a b."""
+    """What three-centre integrals need of a bond: b = sum_L waves[channel, r, L] Y_Lm, and a b.
 
-    grid: SharedGrid
-    neighbour: Site
-    waves_clk: Floats
-    envelope_lk: Floats  # the largest of all waves that a source can couple to L
-    largest_overlap: float
+    The envelope and the norms also bound all later waves, and the norms all later rows.
+    """
+
+    waves_ckl: Floats  # with `MARGIN` zeros at each end of L
+    envelope_lk: Floats  # of the waves that a source can couple to L, each times its exposure
     modes: Modes
     fields_lif: Floats
+    norms_li: Floats
 
 
 class BondWaves(NamedTuple):
@@ -74,42 +70,50 @@ class ExpansionSpan:
         self, shared: SharedGrid, neighbour: Site, found: Sequence[BondWaves], smallest: float
     ) -> None:
         self._shared, self._neighbour = shared, neighbour
-        kept = leading_combinations([one.sector_fields for one in found], smallest)
-        self._modes = Modes.of(sectors(shared.site, neighbour), kept)
-        fields = [np.concatenate(combined(kept, one.sector_fields)).swapaxes(0, 1) for one in found]
-        self._waves_nclk = _stacked([one.waves_clk for one in found])
+        self._modes = Modes(shared.site, neighbour, [one.sector_fields for one in found], smallest)
+        fields = [self._modes.combined(one.sector_fields).swapaxes(0, 1) for one in found]
+        waves = np.array([one.waves_clk.swapaxes(1, 2) for one in found])
+        self._waves_nckl = np.pad(waves, [(0, 0)] * 3 + [(MARGIN, MARGIN)])
         self._fields_nlif = _stacked(fields)
-        self.nbytes = self._waves_nclk.nbytes + self._fields_nlif.nbytes + self._modes.makeup.nbytes
+        arrays = self._waves_nckl, self._fields_nlif, self._modes.makeup_xab
+        self.nbytes = sum(array.nbytes for array in arrays)
 
-    def at(self, weights: Floats, largest_overlap: float) -> Expansion:
-        waves, fields = (weighted(weights, one) for one in (self._waves_nclk, self._fields_nlif))
-        envelope = _envelope(waves, 2 * self._shared.site.lmax)
-        return Expansion(
-            self._shared, self._neighbour, waves, envelope, largest_overlap, self._modes, fields
-        )
+    def at(self, weights: Floats) -> Expansion:
+        waves, fields = (weighted(weights, one) for one in (self._waves_nckl, self._fields_nlif))
+        envelope = _envelope(waves, self._neighbour.exposure_c, 2 * self._shared.site.lmax)
+        return Expansion(waves, envelope, self._modes, fields, _norms(fields))
 
 
 def _stacked(arrays: list[Floats]) -> Floats:
     """A shorter bond ends sooner on the last axis, and is zero from there on."""
-    stacked = np.zeros((len(arrays), *arrays[0].shape[:-1], max(one.shape[-1] for one in arrays)))
+    longest = padded(max(one.shape[-1] for one in arrays))
+    stacked = np.zeros((len(arrays), *arrays[0].shape[:-1], longest))
     for place, one in zip(stacked, arrays, strict=True):
         place[..., : one.shape[-1]] = one
     return stacked
 
 
 @compiled
-def _envelope(waves_clk: Floats, coupled: int) -> Floats:
-    channels, count, nodes = waves_clk.shape
-    envelope, largest = np.zeros((count - coupled, nodes)), np.empty(nodes)
-    for wave in range(count):
-        largest[:] = 0
+def _envelope(waves_ckl: Floats, exposure_c: Floats, coupled: int) -> Floats:
+    channels, nodes, count = waves_ckl.shape
+    envelope, own = np.empty((count - 2 * MARGIN - coupled, nodes)), np.empty(count)
+    for k in range(nodes):
+        own[:], largest = 0, 0.0
         for channel in range(channels):
-            for k in range(nodes):
-                largest[k] = max(largest[k], abs(waves_clk[channel, wave, k]))
-        for other in range(max(wave - coupled, 0), min(wave + coupled + 1, len(envelope))):
-            for k in range(nodes):
-                envelope[other, k] = max(envelope[other, k], largest[k])
+            for place in range(count):
+                own[place] = max(
+                    own[place], exposure_c[channel] * abs(waves_ckl[channel, k, place])
+                )
+        for place in range(count - 1, MARGIN - coupled - 1, -1):
+            largest, wave = max(largest, own[place]), place - MARGIN + coupled
+            if wave < len(envelope):
+                envelope[wave, k] = largest
     return envelope
+
+
+def _norms(fields_lif: Floats) -> Floats:
+    backwards = np.sqrt(np.einsum("lif,lif->li", fields_lif, fields_lif))[::-1, ::-1]
+    return np.maximum.accumulate(np.maximum.accumulate(backwards), axis=1)[::-1, ::-1].copy()
 
 
 def integrate_bond(

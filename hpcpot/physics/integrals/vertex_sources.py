@@ -1,172 +1,147 @@
 """(s|b c): a source on the centre A, and an orbital on each of its neighbours B and C.
 
-The source's potential is v_p(r) Y_lm (site.py). About A, with z along AB, or along AC for Y',
+The source's potential is v_q(r) Y_lm (graded_sources.py), and vertex_rows.py writes Y_lm b as
+series g. With c = sum_L c_L(r) Y'_Ln about A, where Y' has z along AC,
 
-    Y_lm b = sum_M share_M sum_L g_L|M|(r) Y_LM,    c = sum_L c_L(r) Y'_Ln,
+    (s|b c) = sum_M share_M sum_L w_L <Y_LM|Y'_Ln> sum_j band_jL int b_(L - l + 2j) v_q c_L r^2 dr.
 
-    (s|b c) = sum_M share_M sum_L w_L <Y_LM|Y'_Ln> int v_p g_L|M| c_L r^2 dr.
+Only the tilt <Y|Y'> depends on the angle BAC, so the radial integrals serve every angle. For each L
+they are a tiny matrix product, so four L go side by side.
 
-M takes one or two values, and each g is a row. Only the tilt <Y|Y'> depends on the angle BAC, so
-for each L one matrix product gives all radial integrals, and serves every angle.
-
-L is `wave`, w `window_l`, the waves of b and c `first_clk` and `second_clk`, g `left`, and v c
-`right`. The sums run over the graded potentials v_q, which `_assemble` mixes back into the v_p.
-Axes: k radial nodes, i rows, e radial integrals.
+L is `wave`, w `window_l`, and the waves of b and c `first_ckl` and `second_ckl`. Axes: k radial
+nodes, i rows, n groups of four waves, and w those waves for each of four channels of C.
 Derivation: docs/theory-closed-shells.md#partial-waves-at-a-vertex.
 """
-
-from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.compiled import compiled
+from hpcpot.lanes import LANES, WIDE, load, load_wide, padded, spread, store, widened
 from hpcpot.physics.integrals.graded_sources import GradedSources
-from hpcpot.physics.integrals.harmonics import azimuthal_triple, polar_product, product_orders
-from hpcpot.physics.integrals.resolution import Resolution
-from hpcpot.physics.integrals.site import Site
-from hpcpot.physics.integrals.tilts import add_tilted, tilt_places
-from hpcpot.physics.integrals.two_centre import Expansion
-
-
-@dataclass(frozen=True)
-class _Rows:
-    """Wave L of row i is sum_j bands[L, i, j] times wave L - l + 2j of the channel channel_i."""
-
-    channel_i: Integers
-    bands_lij: Floats
-    # Y_lm b is the sum of share times row, over its terms (l + m, b, row, family).
-    terms: Integers
-    shares: Floats
-    place_e: Integers  # of the radial integrals [q, channel of C, row]
+from hpcpot.physics.integrals.site import OuterShells
+from hpcpot.physics.integrals.tilts import sum_waves
+from hpcpot.physics.integrals.two_centre import MARGIN, Expansion
+from hpcpot.physics.integrals.vertex_rows import Columns, Rows, columns_of, rows_of
 
 
 def source_integrals(
-    first: Expansion, second: Expansion, tilts: Floats, resolution: Resolution
-) -> Floats:
-    """At [angle, s, b, c], with s and b in the frame of AB, and c in that of AC."""
-    grid, b, c = first.grid, first.neighbour, second.neighbour
-    lmax = tilts.shape[1] - 1
-    # Relative to S, because the integrals meet P, and the energy is of order S^2.
-    negligible = resolution.negligible_term * max(first.largest_overlap, second.largest_overlap)
-    envelope_lk = first.envelope_lk[: lmax + 1] * second.envelope_lk[: lmax + 1]
-    support = _support(envelope_lk, grid.strongest_potential_k, negligible)
-    integrals = np.zeros((len(tilts), len(grid.site.m_s), b.size, c.size))
-    for sources in grid.sources:
-        rows = _rows(sources, b, c, lmax, tilts.shape[3])
-        sums = _sum_waves(
-            first.waves_clk, second.waves_clk, rows.channel_i, rows.bands_lij,
-            sources.potentials_qk, envelope_lk, negligible, support,
-            resolution.window(lmax), tilts, rows.place_e,
-        )  # fmt: skip
-        _assemble(
-            integrals, sums, sources.mix_pq, sources.first_source_p,
-            rows.terms, rows.shares, c.channel_a, c.m_a,
-        )  # fmt: skip
-    return integrals
+    sources: GradedSources, weights_q: Floats, bonds: tuple[Expansion, Expansion],
+    ends: tuple[OuterShells, OuterShells], tilts: Floats, window_l: Floats,
+) -> tuple[Integers, Floats]:  # fmt: skip
+    """The sources that matter, and their integrals at [angle, b, s, c], with whole lanes of c.
 
-
-@lru_cache(maxsize=256)
-def _rows(sources: GradedSources, first: Site, second: Site, lmax: int, columns: int) -> _Rows:
-    l = sources.l
-    found: dict[tuple[int, int, int], int] = {}
-    terms, shares = [], []
-    for m in range(-l, l + 1):
-        for b, n in enumerate(first.m_a):
-            for order in product_orders(m, n):
-                row = found.setdefault((abs(m), first.channel_a[b], abs(order)), len(found))
-                terms.append((l + m, b, row, order < 0))
-                shares.append(azimuthal_triple(m, n, order))
-    waves = np.arange(lmax + 1)[:, None] + np.arange(-l, l + 1, 2)
-    products = [polar_product(l, m, first.m_c[c], order, lmax) for m, c, order in found]
-    bands = [np.take_along_axis(p, np.maximum(waves, 0), 1) * (waves >= 0) for p in products]
-    _, channel_i, order_i = np.array(list(found)).T.copy()
-    order_qc = np.tile(second.m_c, len(sources.potentials_qk))
-    places = tilt_places(columns, order_i, order_qc[:, None])
-    return _Rows(channel_i, np.stack(bands, axis=1), np.array(terms), np.array(shares), places)
+    s and b are in the frame of AB, and c in that of AC. Any part of an integral is left out that
+    stays below 1 when multiplied by its potential's weight.
+    """
+    (one, two), (b, c) = bonds, ends
+    rows = rows_of(int(sources.l_q[-1]), b, len(one.envelope_lk) - 1)
+    return _integrals(
+        one.waves_ckl[-len(b.m_c) :], two.waves_ckl[-len(c.m_c) :], one.envelope_lk,
+        two.envelope_lk, sources.l_q, sources.potentials_qk, weights_q,
+        rows, columns_of(c), b.size, padded(c.size), tilts, window_l,
+    )  # fmt: skip
 
 
 @compiled
-def _support(envelope_lk: Floats, weight_k: Floats, negligible: float) -> Integers:
-    """For each wave, the range of nodes that matters. High waves live near both neighbours."""
-    support = np.zeros((len(envelope_lk), 2), dtype=np.int64)
-    for wave, envelope in enumerate(envelope_lk):
-        start, stop = 0, len(weight_k)
-        while start < stop and envelope[stop - 1] * weight_k[stop - 1] <= negligible:
-            stop -= 1
-        while start < stop and envelope[start] * weight_k[start] <= negligible:
-            start += 1
-        # Whole vectors of four leave the loops no remainder.
-        stop = min(stop + (start - stop) % 4, len(weight_k))
-        support[wave, 0], support[wave, 1] = start, stop
-    return support
+def _integrals(
+    first_ckl: Floats, second_ckl: Floats, first_lk: Floats, second_lk: Floats, l_q: Integers,
+    potentials_qk: Floats, weights_q: Floats, rows: Rows, columns: Columns, b: int, c: int,
+    tilts: Floats, window_l: Floats,
+) -> tuple[Integers, Floats]:  # fmt: skip
+    windows = np.zeros(len(window_l) + LANES)
+    for wave, weight in enumerate(window_l):
+        windows[wave] = weight
+    extents_qn, groups_q = _extents(first_lk, second_lk, window_l, potentials_qk, weights_q)
+    kept = np.flatnonzero(np.repeat(groups_q, 2 * l_q + 1))
+    integrals, source = np.zeros((len(tilts), b, len(kept), c)), 0
+    for q in np.flatnonzero(groups_q):
+        l, extents = l_q[q], extents_qn[q, : groups_q[q]]
+        for j in range(0, len(second_ckl), LANES):
+            radial = _radial(first_ckl, second_ckl[j:], potentials_qk[q], l, extents, windows)
+            _add_rows(integrals, source, j, radial, l, rows, columns, tilts)
+        source += 2 * l + 1
+    return kept, integrals
 
 
 @compiled
-def _sum_waves(
-    first_clk: Floats, second_clk: Floats, channel_i: Integers, bands_lij: Floats,
-    potentials_qk: Floats, envelope_lk: Floats, negligible: float, support: Integers,
-    window_l: Floats, tilts: Floats, place_e: Integers,
+def _extents(
+    first_lk: Floats, second_lk: Floats, window_l: Floats, potentials_qk: Floats, weights_q: Floats
+) -> tuple[Integers, Integers]:
+    """The first node and the number of nodes that matter, at [q, n]; and how many n have any.
+
+    High waves live near both neighbours, and the later potentials end nearer to A.
+    """
+    count, nodes = potentials_qk.shape
+    extents = np.empty((count, -(-len(window_l) // LANES), 2), dtype=np.uint64)
+    groups_q, sizes = np.zeros(count, dtype=np.int64), np.empty(nodes)
+    for q in range(count):
+        start, stop = 0, nodes
+        for n, wave in enumerate(range(0, len(window_l), LANES)):
+            factor = weights_q[q] * window_l[wave]
+            for k in range(np.uint64(start), np.uint64(stop)):
+                sizes[k] = factor * potentials_qk[q, k] * first_lk[wave, k] * second_lk[wave, k]
+            while start < stop and abs(sizes[start]) < 1:
+                start += 1
+            while start < stop and abs(sizes[stop - 1]) < 1:
+                stop -= 1
+            if start == stop:
+                break
+            extents[q, n, 0], extents[q, n, 1], groups_q[q] = start, stop - start, n + 1
+    return extents, groups_q
+
+
+@compiled
+def _radial(
+    first_ckl: Floats, second_ckl: Floats, potential_k: Floats, l: int, extents: Integers,
+    windows: Floats,
 ) -> Floats:  # fmt: skip
-    """At [angle, q, channel of C, row, family]."""
-    rows, channels, l = len(channel_i), len(second_clk), bands_lij.shape[2] - 1
-    sums = np.zeros((len(tilts), len(place_e), 2))
-    left_space = np.empty(rows * envelope_lk.shape[1])
-    right_space, radial_space = np.empty(channels * potentials_qk.size), np.empty(len(place_e))
-    for wave in range(len(window_l)):
-        # Unsigned indices spare the inner loops the test for negative ones, so they vectorise.
-        start, nodes = np.uint64(support[wave, 0]), support[wave, 1] - support[wave, 0]
-        count = _potentials_felt(potentials_qk, envelope_lk[wave], start, nodes, negligible)
-        if not count:
-            continue
-        left = left_space[: rows * nodes].reshape(rows, nodes)
-        left_space[: rows * nodes] = 0
-        for i in range(rows):
-            for j in range(l + 1):
-                weight = window_l[wave] * bands_lij[wave, i, j]
-                channel, coupled = channel_i[i], max(wave - l + 2 * j, 0)
-                for k in range(np.uint64(nodes)):
-                    left[i, k] += weight * first_clk[channel, coupled, start + k]
-        right = right_space[: count * channels * nodes].reshape(count * channels, nodes)
-        for q in range(count):
-            for c in range(channels):
-                for k in range(np.uint64(nodes)):
-                    value = potentials_qk[q, start + k] * second_clk[c, wave, start + k]
-                    right[q * channels + c, k] = value
-        radial = radial_space[: len(right) * rows]
-        np.dot(right, left.T, radial.reshape(len(right), rows))
-        add_tilted(sums, radial, tilts, wave, place_e)
-    return sums.reshape(len(tilts), len(potentials_qk), channels, rows, 2)
+    """With the first four channels of C, times the window, at [channel of B, band, n, w]."""
+    channels = len(first_ckl)
+    radial = np.empty((channels + 1, l + 1, len(extents), WIDE))
+    right = np.empty((extents[0, 1], WIDE))
+    for n in range(len(extents)):
+        wave, start, nodes = LANES * n, extents[n, 0], extents[n, 1]
+        window = load(windows, (wave,))
+        for k in range(nodes):
+            potential = window * spread(potential_k[start + k])
+            for j in range(LANES):
+                of_c = load(second_ckl, (min(j, len(second_ckl) - 1), start + k, MARGIN + wave))
+                store(right, (k, LANES * j), potential * of_c)
+        # Two channels at once, since each sum must wait for its last addition.
+        for channel in range(0, channels, 2):
+            other = min(channel + 1, channels - 1)
+            for band in range(l + 1):
+                one = two = widened(spread(0.0))
+                coupled = MARGIN + wave - l + 2 * band
+                for k in range(nodes):
+                    common = load_wide(right, (k, 0))
+                    one += common * widened(load(first_ckl, (channel, start + k, coupled)))
+                    two += common * widened(load(first_ckl, (other, start + k, coupled)))
+                store(radial, (channel, band, n, 0), one)
+                store(radial, (channel + 1, band, n, 0), two)
+    return radial
 
 
 @compiled
-def _potentials_felt(
-    potentials_qk: Floats, envelope_k: Floats, start: np.uint64, nodes: int, negligible: float
-) -> int:
-    """How many of the graded potentials this wave needs: the later ones end nearer to A."""
-    for count in range(len(potentials_qk), 0, -1):
-        bound = 0.0
-        for k in range(start, start + np.uint64(nodes)):
-            bound += abs(potentials_qk[count - 1, k]) * envelope_k[k]
-        if bound > negligible:
-            return count
-    return 0
-
-
-@compiled
-def _assemble(
-    integrals_asbc: Floats, sums_aqcif: Floats, mix_pq: Floats, first_source_p: Integers,
-    terms: Integers, shares: Floats, channel_c: Integers, m_c: Integers,
+def _add_rows(
+    integrals: Floats, source: int, first: int, radial: Floats, l: int, rows: Rows,
+    columns: Columns, tilts: Floats,
 ) -> None:  # fmt: skip
-    """From v_q to v_p, and from rows and channels to orbitals. Cosines meet only cosines."""
-    _, count, channels, rows, _ = sums_aqcif.shape
-    for angle in range(len(sums_aqcif)):
-        mixed = (mix_pq @ sums_aqcif[angle].reshape(count, -1)).reshape(-1, channels, rows, 2)
-        for p, source in enumerate(first_source_p):
-            for term in range(len(terms)):
-                m, b, row, family = terms[term, 0], terms[term, 1], terms[term, 2], terms[term, 3]
-                for c in range(len(m_c)):
-                    if (m_c[c] < 0) == family:
-                        value = shares[term] * mixed[p, channel_c[c], row, family]
-                        integrals_asbc[angle, source + m, b, c] += value
+    """To the 2l + 1 sources from `source` on, for the four channels of C from `first` on."""
+    radial_nw, sums = np.empty(radial.shape[2:]), np.empty((len(tilts), 2, LANES))
+    for i in range(rows.starts_l[l], rows.starts_l[l + 1]):
+        for n in range(len(radial_nw)):
+            part = widened(spread(0.0))
+            for band in range(l + 1):
+                weight = widened(load(rows.bands_ijl, (i, band, LANES * n)))
+                part += weight * load_wide(radial, (rows.channel_i[i], band, n, 0))
+            store(radial_nw, (n, 0), part)
+        sum_waves(sums, radial_nw, tilts, rows.order_i[i], columns.order_j, first)
+        for term in range(np.uint64(rows.starts_i[i]), np.uint64(rows.starts_i[i + 1])):
+            s, b = np.uint64(source + rows.terms[term, 0]), np.uint64(rows.terms[term, 1])
+            family, share = np.uint64(rows.terms[term, 2]), rows.shares[term]
+            for j in range(LANES):
+                c = columns.orbital_fj[family, np.uint64(first + j)]
+                for angle in range(len(tilts) if c >= 0 else 0):
+                    integrals[angle, b, s, c] += share * sums[angle, family, j]

@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from hpcpot.arrays import Floats, Integers
+from hpcpot.arrays import Complexes, Floats, Integers
 from hpcpot.parallel.spread import spread
 from hpcpot.physics.kohn_sham.davidson import States, lowest_states, starting_waves
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.hamiltonian import EffectivePotential, Hamiltonian
 from hpcpot.physics.kohn_sham.non_local import Projectors
 from hpcpot.physics.kohn_sham.plane_waves import PlaneWaves

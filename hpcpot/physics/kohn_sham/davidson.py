@@ -12,8 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh
 
-from hpcpot.arrays import Floats
-from hpcpot.physics.kohn_sham.grid import Complexes
+from hpcpot.arrays import Complexes, Floats
 from hpcpot.physics.kohn_sham.hamiltonian import Hamiltonian
 
 # These three trade the number of steps against the cost of one. A state that is not done in time

@@ -9,8 +9,8 @@ the gradient, which adds -integral h grad n to the virial (Dal Corso and Resta 1
 
 import numpy as np
 
-from hpcpot.arrays import Floats
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.arrays import Complexes, Floats
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.lda import xc_energy_density, xc_potential
 from hpcpot.physics.kohn_sham.pbe import pbe
 from hpcpot.physics.kohn_sham.problem import BandModel

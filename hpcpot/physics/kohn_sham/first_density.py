@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from hpcpot.arrays import Complexes
 from hpcpot.physics.geometry.crystal import Crystal
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 
 # Of a Gaussian on each atom, in neighbour distances. It gives a surface about its true dipole.
 _WIDTH = 0.32

@@ -8,13 +8,10 @@ on every atom has f_G = f(|G|) S_G, where `structure_g` is S_G = sum_a exp(-iG R
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
-from hpcpot.arrays import Floats, Integers
+from hpcpot.arrays import Complexes, Floats, Integers
 from hpcpot.physics.kohn_sham.problem import Cell, reciprocal
-
-Complexes = NDArray[np.complexfloating]
 
 
 def box_sides(lattice: Floats, wave_radius: float) -> Integers:

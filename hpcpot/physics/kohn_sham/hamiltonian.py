@@ -8,9 +8,10 @@ At G = 0, V has no Hartree part and the finite local one. The projectors are in 
 
 import numpy as np
 
+from hpcpot.arrays import Complexes
 from hpcpot.physics.kohn_sham.exchange_correlation import exchange_correlation_potential
 from hpcpot.physics.kohn_sham.form_factors import FormFactors
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.hartree import hartree_potential
 from hpcpot.physics.kohn_sham.local import local_potential
 from hpcpot.physics.kohn_sham.non_local import Projectors

@@ -5,7 +5,8 @@ G = 0 is left out, since it cancels against the ions (Ihm, Zunger and Cohen 1979
 
 import numpy as np
 
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.arrays import Complexes
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.result import Contribution
 
 

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hpcpot.arrays import Floats, Integers
+from hpcpot.arrays import Complexes, Floats, Integers
 from hpcpot.errors import HpcpotError
 from hpcpot.parallel.spread import spread
 from hpcpot.physics.kohn_sham.davidson import lowest_states, starting_waves
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.hamiltonian import (
     EffectivePotential,
     Hamiltonian,

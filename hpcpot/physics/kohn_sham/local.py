@@ -6,9 +6,9 @@ At G = 0 the Coulomb part cancels against the electrons, and the finite part sta
 
 import numpy as np
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Complexes, Floats
 from hpcpot.physics.kohn_sham.form_factors import FormFactors
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.result import Contribution
 from hpcpot.physics.pseudopotentials.pseudopotential import coulomb_form_factor
 

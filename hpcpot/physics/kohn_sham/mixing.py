@@ -11,8 +11,8 @@ with Lindhard's chi at the mean density. The constants change the path, and not 
 
 import numpy as np
 
-from hpcpot.arrays import Floats
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.arrays import Complexes, Floats
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.lda import xc_potential
 from hpcpot.physics.kohn_sham.lindhard import lindhard
 

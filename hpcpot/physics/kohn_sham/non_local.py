@@ -11,9 +11,8 @@ from math import pi, prod, sqrt
 
 import numpy as np
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Complexes, Floats
 from hpcpot.physics.kohn_sham.form_factors import FormFactors
-from hpcpot.physics.kohn_sham.grid import Complexes
 from hpcpot.physics.kohn_sham.plane_waves import PlaneWaves
 from hpcpot.physics.kohn_sham.result import Contribution
 

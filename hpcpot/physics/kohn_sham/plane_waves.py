@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hpcpot.arrays import Floats, Integers
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.arrays import Complexes, Floats, Integers
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.result import Contribution
 
 

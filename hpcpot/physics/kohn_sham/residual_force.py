@@ -8,8 +8,8 @@ V_out - V_in is `potential_change_g`. For dn/dR, each atom carries along the sph
 
 import numpy as np
 
-from hpcpot.arrays import Floats
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.arrays import Complexes, Floats
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 
 _SHELL = 0.2  # per bohr: a shell of |G| must hold several G, and still follow the atom's shape
 

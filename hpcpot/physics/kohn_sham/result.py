@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcpot.arrays import Floats, Integers
-from hpcpot.physics.kohn_sham.grid import Complexes
+from hpcpot.arrays import Complexes, Floats, Integers
 from hpcpot.physics.kohn_sham.problem import Cell, reciprocal
 
 

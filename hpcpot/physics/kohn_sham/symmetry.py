@@ -13,9 +13,9 @@ import warnings
 import numpy as np
 import spglib
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Complexes, Floats
 from hpcpot.errors import InputError
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.problem import Mesh
 
 # Bohr. It forgives the rounding of a structure file. An atom that is further off its symmetric

@@ -10,9 +10,9 @@ at all: the potential along each line of the grid is an n by n matrix.
 
 import numpy as np
 
-from hpcpot.arrays import Floats, Integers
+from hpcpot.arrays import Complexes, Floats, Integers
 from hpcpot.compiled import compiled
-from hpcpot.physics.kohn_sham.grid import Complexes, FourierGrid
+from hpcpot.physics.kohn_sham.grid import FourierGrid
 
 
 class WaveTransform:

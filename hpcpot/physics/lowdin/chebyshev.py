@@ -46,15 +46,15 @@ class MatrixFunctions:
     def on(self, metric: bsr_array) -> Callable[[int], tuple[Integers, Floats]]:
         """From an atom to the atoms it reaches, and its blocks [function, those atoms, a, b]."""
         row_of = np.repeat(np.arange(len(metric.indptr) - 1), np.diff(metric.indptr))
-        blocks = metric.data / self._half
-        blocks[row_of == metric.indices] -= self._centre / self._half * np.eye(blocks.shape[1])
-        norms = np.sqrt(np.einsum("kab,kab->k", blocks, blocks))
+        blocks = metric.data  # X is not formed, since that would double the largest array
+        # An atom's own block is the identity, and needs no product.
+        norms = np.sqrt(np.einsum("kab,kab->k", blocks, blocks)) * (row_of != metric.indices)
         largest_first = np.lexsort((-norms, row_of)).astype(np.uint32)
         columns = metric.indices[largest_first].astype(np.uint32)
         matrix = metric.indptr.astype(np.uint32), columns, blocks, norms[largest_first]
         orbitals = tuple(range(blocks.shape[1]))
         work = np.zeros((len(self._coefficients) + 2, len(metric.indptr) - 1, *blocks.shape[1:]))
-        series = self._coefficients, self._negligible
+        series = self._coefficients, self._negligible, self._centre, self._half
 
         def row(atom: int) -> tuple[Integers, Floats]:
             reached = _sum_series(*matrix, largest_first, atom, *series, orbitals, work)
@@ -68,8 +68,8 @@ class MatrixFunctions:
 @compiled
 def _sum_series(
     starts: Integers, columns: Integers, blocks: Floats, norms: Floats, block_of: Integers,
-    atom: int, coefficients: Floats, negligible: Floats, orbitals: tuple[int, ...],
-    work: Floats,
+    atom: int, coefficients: Floats, negligible: Floats, centre: float, half: float,
+    orbitals: tuple[int, ...], work: Floats,
 ) -> Integers:  # fmt: skip
     """Only the length of `orbitals` counts: the compiler knows it, and unrolls the products."""
     count, size = len(starts) - 1, len(orbitals)
@@ -85,7 +85,9 @@ def _sum_series(
         if k + 1 == coefficients.shape[1]:
             break
         for i in reached[:]:
-            left = current[i] * (2.0 if k else 1.0)
+            left = current[i] * ((2.0 if k else 1.0) / half)
+            for a, b in np.ndindex(size, size):
+                other[i, a, b] += (1 - centre) * left[a, b]
             weakest = negligible[k + 1] / (np.sqrt(np.sum(left * left)) + 1e-300)
             for entry in range(starts[i], starts[i + 1]):
                 if norms[entry] < weakest:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 # Each is one product with I + S. The series' interval is 3% wider, for what they leave unconverged.
 _LANCZOS_STEPS = 80
 _ATOMS_PER_ASSEMBLY = 256
+_PARTS_OF_A_PATCH = 8  # each is held four times over on its way from PETSc
 
 
 @dataclass(frozen=True)
@@ -96,14 +97,22 @@ class DistributedOverlap:
             )
             chosen = np.isfinite(distances)
         halo = np.flatnonzero(chosen).astype(self._petsc.IntType)
-        indices = self._petsc.IS().createBlock(self._size, halo, comm=self._petsc.COMM_SELF)
-        (local,) = self._metric.createSubMatrices([indices], [indices])
-        starts, columns, values = local.getValuesCSR()
-        local.destroy()
-        indices.destroy()
-        metric = csr_array((values, columns, starts), shape=(len(halo) * self._size,) * 2)
-        blocked = metric.tobsr((self._size, self._size))
-        return Patch(self._series, blocked, halo, self._tree, reach)
+        parts = [self._fetch(rows, halo) for rows in np.array_split(halo, _PARTS_OF_A_PATCH)]
+        starts = np.cumsum(np.concatenate([[0], *(np.diff(part.indptr) for part in parts)]))
+        stored = np.vstack([part.data for part in parts]), np.hstack([p.indices for p in parts])
+        parts.clear()
+        metric = bsr_array((*stored, starts), shape=(len(halo) * self._size,) * 2)
+        return Patch(self._series, metric, halo, self._tree, reach)
+
+    def _fetch(self, rows: Integers, columns: Integers) -> bsr_array:
+        petsc, size = self._petsc, self._size
+        sets = [petsc.IS().createBlock(size, one, comm=petsc.COMM_SELF) for one in (rows, columns)]
+        (local,) = self._metric.createSubMatrices(sets[:1], sets[1:])
+        starts, places, values = local.getValuesCSR()
+        for one in (local, *sets):
+            one.destroy()
+        shape = len(rows) * size, len(columns) * size
+        return csr_array((values, places, starts), shape=shape).tobsr((size, size))
 
     def _assemble(self, table: OverlapTable, kinds: Integers, overlap_reach: float) -> None:
         own, positions, index = self.own_atoms, self._positions, self._petsc.IntType

@@ -9,6 +9,7 @@ cells apart. So the mesh's period must be over twice the reach of P.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import irfftn, rfftn
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.physics.geometry.crystal import Crystal
@@ -63,10 +64,10 @@ def _solve_on_mesh(
         np.add.at(folded.reshape(-1, size, size), places, table.blocks(*kinds, images.offsets[1:]))
 
     matrices = folded.swapaxes(-3, -2).reshape(*mesh, count * size, count * size)
-    overlap_k = np.fft.rfftn(matrices, axes=(0, 1, 2))
+    overlap_k = rfftn(matrices, axes=(0, 1, 2))
     metric_k = np.eye(count * size) + overlap_k
     eigenvalues = np.linalg.eigvalsh(metric_k)
     refuse_near_singular(eigenvalues.min())
-    p = np.fft.irfftn(np.linalg.solve(metric_k, overlap_k), mesh, axes=(0, 1, 2))
+    p = irfftn(np.linalg.solve(metric_k, overlap_k), mesh, axes=(0, 1, 2))
     blocks = np.ascontiguousarray(p.reshape(*mesh, count, size, count, size).swapaxes(-3, -2))
     return blocks, (float(eigenvalues.min()), float(eigenvalues.max()))

@@ -151,7 +151,13 @@ def test_properties_to_all_orders(path, capsys):
     )
     for key, values in closed["all_orders"].items():
         assert values == pytest.approx(bare["all_orders"][key], rel=2e-3, abs=1e-8), key
-    assert closed["c44_gpa"] == pytest.approx(closed["all_orders"]["c44_gpa"], rel=0.02)
+    assert closed["series"]["c44_gpa"] == pytest.approx(closed["c44_gpa"], rel=0.02)
+    assert bare["c44_gpa"] == bare["all_orders"]["c44_gpa"] != bare["series"]["c44_gpa"]
+    parts = sum(term["cauchy_gpa"][0] for term in bare["terms"].values())
+    assert parts == pytest.approx(bare["cauchy_gpa"][0], rel=1e-9)
+    miss = abs(bare["series"]["c44_gpa"][0] / bare["c44_gpa"][0] - 1) / 2
+    told = re.search(r"frequencies are up to about (\S+)% off", " ".join(bare["notes"]))
+    assert float(told[1]) > 95 * miss
     assert (
         closed["terms"]["closure"]["cauchy_gpa"][0]
         < -1

@@ -150,7 +150,7 @@ def test_the_cauchy_deviation_by_order(shipped, capsys, gas):
     pressures, exact = results["static_pressure_gpa"], results["all_orders"]
     names = "axilrod_teller", "v3", "v4", "closure", "rest"
     curves = {name: results["terms"][name]["cauchy_gpa"] for name in names}
-    curves |= {"sum": results["cauchy_gpa"], "exact": exact["cauchy_gpa"]}
+    curves |= {"sum": results["series"]["cauchy_gpa"], "exact": exact["cauchy_gpa"]}
     for name, source in (("hcp", results), ("exact hcp", exact)):
         curves[name] = 1000 * EV * np.array(source["hcp_minus_fcc_enthalpy"], float)
     with capsys.disabled():

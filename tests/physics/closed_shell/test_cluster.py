@@ -7,7 +7,8 @@ import pytest
 from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
-from hpcpot.physics.closed_shell.cluster import Cluster
+from hpcpot.physics.closed_shell.cluster_stack import ClusterStack
+from hpcpot.physics.closed_shell.every_term import cluster_energies
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.geometry.triangles import triangle_positions
 from tests.support.models import frozen, parse, random_cluster, toy_atom, toy_energy, toy_terms
@@ -41,7 +42,7 @@ def test_four_gaussian_atoms_match_analytic_integrals_power_by_power(seed):
     expected = toy_terms(names, positions)
     charges = [a.charge * b.charge for a, b in combinations(parse(names), 2)]
     allowed = 1e-7 * abs(expected.sum() - np.sum(charges / pdist(positions)))
-    terms = Cluster(model.bonds, parse(names), positions).energy()
+    (terms,) = cluster_energies(ClusterStack(model.bonds, parse(names), positions[None]))
     assert terms.sum() == pytest.approx(toy_energy(names, positions), abs=allowed)
     assert terms == pytest.approx(expected, abs=allowed)
     assert np.abs(expected).min() > 100 * allowed
@@ -51,9 +52,9 @@ def test_each_term_begins_with_its_power_of_the_overlap():
     """As the atoms part, S falls exponentially, and all else only as a power of the distance."""
     corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / 8**0.5
     model, neon = frozen(["Ne"], 6.0, 1e-7, crowded=True), parse(["Ne"] * 4)
-    near, far = (Cluster(model.bonds, neon, d * corners) for d in (6.0, 8.0))
-    overlap_ratio = np.linalg.norm(far.overlap()) / np.linalg.norm(near.overlap())
-    powers = np.log(far.energy() / near.energy()) / np.log(overlap_ratio)
+    both = ClusterStack(model.bonds, neon, np.multiply.outer([6.0, 8.0], corners))
+    near, far = cluster_energies(both)
+    powers = np.log(far / near) / np.diff(np.log([np.linalg.norm(one) for one in both.overlap()]))
     assert np.rint(powers).tolist() == [2, 2, 3, 4, 5, 6]
 
 

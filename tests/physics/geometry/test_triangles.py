@@ -30,6 +30,16 @@ def test_the_grid_has_every_real_triangle_once(kinds):
     assert grid.step == 3 / 8
 
 
+@pytest.mark.parametrize("kinds", ["AAA", "AAB", "ABB", "ABC"])
+def test_each_node_and_its_images_lead_to_its_row(kinds):
+    grid = TriangleGrid(LENGTHS, kinds)
+    sides = np.vstack([grid.sides(corner) for corner in grid.tiles()[0]])
+    nodes = np.rint(perimetric(sides) / grid.step).astype(int).T
+    assert np.hstack(list(grid.distinct_nodes())).T.tolist() == sorted(nodes.T.tolist())
+    for order in grid.symmetries:
+        assert grid.rows_at(nodes[order]).tolist() == list(range(len(sides)))
+
+
 def test_the_size_estimate_serves_the_limits():
     grid = TriangleGrid(BondRange(3.4, 7.5, 0.05, 1.0), "AAA")
     assert grid.approximate_size == pytest.approx(grid.tiles()[1].sum(), rel=0.1)

@@ -25,4 +25,4 @@ def test_tilts_equal_the_overlap_of_rotated_harmonics():
         second = harmonics(c * x - s * z, s * x + c * z, 4)
         for family, part in enumerate((np.real, np.imag)):
             exact = np.einsum("mpt,npt->mn", part(first), part(second))
-            assert tilts[l, ..., family] == pytest.approx(exact, abs=1e-11)
+            assert tilts[..., family, l] == pytest.approx(exact, abs=1e-11)

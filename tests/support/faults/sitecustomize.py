@@ -2,9 +2,10 @@
 
 slow      seconds added to each block; `slow_ranks` limits it to some, and `slow_writes`
           adds them to each write instead
-journal   a file that gets a line for each rank's host, each block begun, and each block saved
-          or gathered
+journal   a file that gets a line for each rank's host, each bond integrated, each block begun,
+          and each block saved or gathered
 gather    seconds for which ranks gather blocks where MPI-IO would lock
+whole     the most steps a side of a table whose whole spline is built for its errors
 errno     with which fallocate and all file locks fail
 scalar    the number type that PETSc claims
 serial    as if h5py were built without MPI, and petsc4py were absent
@@ -59,7 +60,9 @@ def inject():
     import h5py
     from mpi4py import MPI
 
+    from hpcpot.kinds.closed_shell import interpolation_error
     from hpcpot.parallel.world import start_petsc
+    from hpcpot.physics.closed_shell.bond import BondSpan
     from hpcpot.runner import stages
     from hpcpot.tables import writer
     from hpcpot.tables.writer import BlockWriter
@@ -69,6 +72,8 @@ def inject():
         start_petsc(MPI.COMM_WORLD)
     journal(f"host {rank} {socket.gethostname()}")
     writer.GATHER_SECONDS = FAULT.get("gather", writer.GATHER_SECONDS)
+    if "whole" in FAULT:
+        interpolation_error.WHOLE_SPLINE_STEPS = FAULT["whole"]
 
     def share_faulty_tasks(comm, costs, compute, **rest):
         def slowly(task):
@@ -83,6 +88,11 @@ def inject():
         write(self, table, block, columns)
         journal(f"saved {table.path} {block} {rank}")
 
+    def journalled_bond(self, first, second, lengths, *rest, integrate=BondSpan.__init__):
+        journal(f"bond {first.site.atom.species} {second.site.atom.species} {lengths[0]} {rank}")
+        integrate(self, first, second, lengths, *rest)
+
+    BondSpan.__init__ = journalled_bond
     stages.share_tasks, BlockWriter.write = share_faulty_tasks, journalled_write
     h5py.Dataset.__setitem__ = tripwire("write", rank, h5py.Dataset.__setitem__)
     os.pwrite = tripwire("write", rank, os.pwrite, dropped=lambda _, data, __: len(data))

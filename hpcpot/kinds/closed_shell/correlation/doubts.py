@@ -80,7 +80,8 @@ class StatedErrors(Doubt):
 
     def explain(self, share: float) -> tuple[str, str]:
         cause = f"The ab initio points of V{self.order} are few, and their basis is finite"
-        return cause, f"Raise points, better or basis in correlation.{SECTIONS[self.order]}"
+        section = f"[correlation.{SECTIONS[self.order]}]"
+        return cause, f"Raise the key 'points', 'better' or 'basis' of {section}"
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def point_work(points: PointSet, output: Path, frozen: Callable[[], FrozenAtoms]
             found = {k: CalculationTable(points, k).non_additive(reader) for k in recipe.counts}
         atoms, model = list(map(Species.parse, points.species)), frozen()
         shapes = (Calculation(points.species, tuple(row), recipe.cheap, ()) for row in sides)
-        base = np.array([model.many_body(atoms, shape.positions) for shape in shapes])
+        base = model.of_shapes(atoms, np.array([shape.positions for shape in shapes]))
         columns = dict(zip(SIDE_NAMES[points.order], sides.T, strict=True)) | {"frozen": base}
         if points.order == 4:
             scf, mp2, coupled = found[recipe.cheap].T

@@ -1,0 +1,162 @@
+"""Four numbers side by side in one register, for compiled loops too short to vectorise themselves.
+
+A wide value is four such, end to end. LLVM splits them up on a CPU whose registers are narrower.
+They work only in compiled code, and nothing checks their indices.
+"""
+
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from hpcpot.arrays import Floats
+
+LANES = 4
+WIDE = 4 * LANES
+
+
+class _LanesType(types.Type):
+    def __init__(self, count: int) -> None:
+        super().__init__(f"lanes{count}")
+        self.count = count
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.count))
+
+
+_lanes, _wide = _LanesType(LANES), _LanesType(WIDE)
+
+
+@intrinsic
+def spread(_: Any, number: Any) -> Any:
+    """The same number in every lane."""
+
+    def build(context: Any, builder: Any, __: Any, values: Any) -> Any:
+        vector = context.get_value_type(_lanes)(ir.Undefined)
+        for lane in range(LANES):
+            vector = builder.insert_element(vector, values[0], ir.IntType(32)(lane))
+        return vector
+
+    return _lanes(types.float64), build
+
+
+@intrinsic
+def widened(_: Any, lanes: Any) -> Any:
+    """The same lanes four times."""
+    return _wide(_lanes), lambda _, builder, __, values: _joined(builder, *values * 4)
+
+
+@intrinsic
+def joined(_: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    return _wide(*[_lanes] * 4), lambda _, builder, __, values: _joined(builder, *values)
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    def build(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        a, b, c, d = (builder.extract_element(values[0], ir.IntType(32)(n)) for n in range(LANES))
+        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+
+    return types.float64(_lanes), build
+
+
+@intrinsic
+def totals(_: Any, wide: Any) -> Any:
+    """The total of each of its four parts, side by side."""
+
+    def build(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        def paired(start: int) -> Any:
+            evens = [start, start + 4, start + 2, start + 6]
+            halves = evens, [place + 1 for place in evens]
+            return builder.fadd(*(_picked(builder, values[0], values[0], one) for one in halves))
+
+        both = paired(0), paired(2 * LANES)
+        return builder.fadd(*(_picked(builder, *both, one) for one in ([0, 1, 4, 5], [2, 3, 6, 7])))
+
+    return _lanes(_wide), build
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """array[index], and the next three on the last axis."""
+    return (_lanes(array, index), _build_load) if _is_plain(array) else None
+
+
+@intrinsic
+def load_wide(_: Any, array: Any, index: Any) -> Any:
+    return (_wide(array, index), _build_load) if _is_plain(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, signature, values, lanes), align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, index, lanes), build) if _is_plain(array) else None
+
+
+def _picked(builder: Any, first: Any, second: Any, places: Sequence[int]) -> Any:
+    picks = ir.VectorType(ir.IntType(32), len(places))(list(places))
+    return builder.shuffle_vector(first, second, picks)
+
+
+def _joined(builder: Any, *parts: Any) -> Any:
+    low, high = (_picked(builder, parts[n], parts[n + 1], range(2 * LANES)) for n in (0, 2))
+    return _picked(builder, low, high, range(WIDE))
+
+
+def _build_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address = _address(context, builder, signature, values, signature.return_type)
+    return builder.load(address, align=8)
+
+
+def _is_plain(array: Any) -> bool:
+    return bool(array.layout == "C" and array.dtype == types.float64)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: Any) -> Any:
+    kind, index_kinds = signature.args[:2]
+    index = zip(cgutils.unpack_tuple(builder, values[1]), index_kinds, strict=True)
+    places = [context.cast(builder, one, own, types.intp) for one, own in index]
+    array = context.make_array(kind)(context, builder, values[0])
+    first = cgutils.get_item_pointer(context, builder, kind, array, places)
+    return builder.bitcast(first, context.get_value_type(lanes).as_pointer())
+
+
+def _define(operation: Any, instruction: str) -> None:
+    @intrinsic
+    def lane_by_lane(_: Any, first: Any, second: Any) -> Any:
+        def build(_: Any, builder: Any, __: Any, values: Any) -> Any:
+            return getattr(builder, instruction)(*values, flags=["contract"])
+
+        return first(first, first), build
+
+    @overload(operation)
+    def choose(first, second):  # type: ignore[no-untyped-def]  # Numba compares the annotations
+        ours = isinstance(first, _LanesType)
+        return (lambda first, second: lane_by_lane(first, second)) if ours else None
+
+
+_define(operator.add, "fadd")
+_define(operator.iadd, "fadd")
+_define(operator.mul, "fmul")
+
+
+def padded(count: int) -> int:
+    return -(-count // LANES) * LANES
+
+
+def in_lanes(array: Floats) -> Floats:
+    """A copy whose last axis is filled up with zeros to whole lanes."""
+    filled = np.zeros((*array.shape[:-1], padded(array.shape[-1])))
+    filled[..., : array.shape[-1]] = array
+    return filled
