@@ -1,5 +1,5 @@
 JOB ?= jobs/neon.toml
-BENCHMARKS ?= scaling triplets kernel quadruplets many_ranks lowdin calculator four_body dynamics kohn_sham
+BENCHMARKS ?= scaling triplets kernel quadruplets sites many_ranks two_hosts lowdin calculator four_body dynamics kohn_sham
 BIN := .venv/bin
 # Open MPI starts one rank on each core. Its settings are variables, which other launchers ignore.
 AS_ROOT := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
@@ -31,7 +31,7 @@ setup-lammps: .venv/.setup
 
 run: .venv/.setup
 	$(MPIRUN) $(BIN)/hpcpot run $(JOB)
-	@echo "Next:  source .venv/bin/activate; hpcpot new Kr --pressure 0 50"
+	@echo "Next:  source .venv/bin/activate; hpcpot new Ne --pressure 1 50 --output ne.toml"
 
 test: .venv/.dev
 	scripts/loopback-only.sh $(BIN)/pytest --numprocesses=2 --dist=loadfile $(PYTEST_ARGS)

@@ -5,6 +5,7 @@ from unittest import mock
 
 import numpy as np
 
+from hpcpot.lanes import LANES
 from hpcpot.physics.atoms.hartree_fock import solve_atom
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
@@ -12,7 +13,7 @@ from hpcpot.physics.integrals import vertex_sources
 from hpcpot.physics.integrals.resolution import DEFAULT_TOLERANCE
 
 CLOSEST = {"Ne": 3.0, "Ar": 3.6, "Xe": 4.8}
-KERNEL = vertex_sources._sum_waves
+KERNEL = vertex_sources._integrals
 
 
 def matmul_rate():
@@ -24,18 +25,15 @@ def matmul_rate():
     return 2 * len(matrix) ** 3 / np.median(seconds)
 
 
-def operations(first, second, channels, bands, potentials, envelope, negligible, support, *rest):
-    """Those of the kernel's matrix products, of building their factors, and of the angles' sums."""
-    total, angles = 0, len(rest[1])
-    for wave, (start, stop) in enumerate(support):
-        nodes = stop - start
-        felt = vertex_sources._potentials_felt(
-            potentials, envelope[wave], np.uint64(start), nodes, negligible
-        )
-        if columns := felt * len(second):
-            total += len(channels) * columns * (2 * nodes + 4 * angles)
-            total += (2 * bands[wave].size + columns) * nodes
-    return total
+def operations(first, second, one, two, l_q, potentials, weights, rows, *others):
+    """Those of the kernel's radial integrals, of their bands, and of the angles' sums."""
+    *_, tilts, window = others
+    extents, groups = vertex_sources._extents(one, two, window, potentials, weights)
+    total = 0
+    for l, own, count in zip(l_q, extents, groups, strict=True):
+        total += (2 * len(first) * (l + 1) + 1) * int(own[:count, 1].sum())
+        total += np.diff(rows.starts_l)[l] * count * (2 * (l + 1) + 4 * len(tilts))
+    return LANES * len(second) * total
 
 
 def measure(name):
@@ -44,7 +42,7 @@ def measure(name):
     model = FrozenAtoms([solve_atom(species[0])], CLOSEST[name], DEFAULT_TOLERANCE)
     steps = np.array([step for step in np.ndindex(6, 6, 6) if sum(step) % 2 == 0])
     sides = CLOSEST[name] * np.array([1.6, 2.1, 2.6]) + 0.1 * steps
-    with mock.patch.object(vertex_sources, "_sum_waves", wraps=KERNEL) as spy:
+    with mock.patch.object(vertex_sources, "_integrals", wraps=KERNEL) as spy:
         model.v3_of_many(species, sides)
     calls = [call.args for call in spy.call_args_list]
 

@@ -1,7 +1,7 @@
 """A neon quadruplet's V4 against PySCF, in core time, in one run.
 
-hpcpot's time includes the quadruplet's pairs and triplets, and its bonds. PySCF's is the tetramer
-alone.
+hpcpot's time includes the quadruplet's pairs and triplets, and its bonds or their tables.
+PySCF's is the tetramer alone. A lone quadruplet has six new lengths, and a call to itself.
 """
 
 from itertools import combinations
@@ -20,40 +20,40 @@ from hpcpot.physics.integrals.resolution import DEFAULT_TOLERANCE
 NEON, DISTANCE = Species.parse("Ne"), 3.99136
 
 
-def seconds_each(action, clusters):
+def seconds_each(shapes, at_once, tabulated=False):
+    """From a model that knows no bond yet."""
+    model = FrozenAtoms([solve_atom(NEON)], 0.9 * DISTANCE, DEFAULT_TOLERANCE, True, tabulated)
     start = process_time()
-    for positions in clusters:
-        action(positions)
-    return (process_time() - start) / len(clusters)
-
-
-def new_v4():
-    model = FrozenAtoms([solve_atom(NEON)], 0.9 * DISTANCE, DEFAULT_TOLERANCE, crowded=True)
-    return lambda positions: model.many_body([NEON] * 4, positions)
+    for first in range(0, len(shapes), at_once):
+        model.of_shapes([NEON] * 4, np.array(shapes[first : first + at_once]))
+    return (process_time() - start) / len(shapes)
 
 
 def main():
     fcc = Crystal.lattice("fcc").scaled_to(0.5**0.5)
     in_crystal = [DISTANCE * shape.positions for shape in crystal_shapes(fcc, 4, 1.5)]
     random = np.random.default_rng(0)
-    rattled = in_crystal[:8] + random.uniform(-0.1, 0.1, (8, 4, 3))
+    lone = in_crystal * 3 + random.uniform(-0.1, 0.1, (3 * len(in_crystal), 4, 3))
     cluster = DISTANCE * fcc.around(0, 1.1).offsets + random.uniform(-0.1, 0.1, (13, 3))
     in_cluster = [cluster[list(atoms)] for atoms in combinations(range(len(cluster)), 4)]
-    new_v4()(in_crystal[0])  # compiles
+    seconds_each(in_crystal[:1], 1)  # compiles
     pyscf_peer.minimal_basis("Ne", pyscf_peer.FAST_RATIO)
 
-    peer = seconds_each(
-        lambda x: pyscf_peer.interaction(["Ne"] * 4, x, pyscf_peer.FAST_RATIO), in_crystal[::16]
-    )
+    start = process_time()
+    for positions in in_crystal[::16]:
+        pyscf_peer.interaction(["Ne"] * 4, positions, pyscf_peer.FAST_RATIO)
+    peer = (process_time() - start) / len(in_crystal[::16])
     print("quadruplets                     ms each   PySCF/ms   ratio")
-    for name, clusters in (
-        ("of fcc, at one volume", in_crystal),
-        ("of 13 rattled atoms", in_cluster),
-        ("all six bonds new", rattled),
+    for name, shapes, *how in (
+        ("of fcc, at one volume", in_crystal, 32),
+        ("of 13 rattled atoms", in_cluster, 32),
+        ("lone, bonds tabulated", lone, 1, True),
+        ("lone, bonds integrated", lone[:8], 1),
     ):
-        ours = seconds_each(new_v4(), clusters)
-        times = f"{1e3 * ours:>9.1f}{1e3 * peer:>11.0f}{peer / ours:>8.0f}"
-        print(f"{len(clusters):>3} {name:<26}{times}")
+        ours = seconds_each(shapes, *how)
+        print(
+            f"{len(shapes):>3} {name:<26}{1e3 * ours:>9.1f}{1e3 * peer:>11.0f}{peer / ours:>8.0f}"
+        )
 
 
 if __name__ == "__main__":

@@ -14,15 +14,14 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.timing import JOBS, fill_compile_cache, timed_run
 
-# Some are made larger, since start-up takes three seconds on any number of ranks.
+# Each is sized to take about a minute on one rank, or less.
 KINDS = {
-    "neon-dense": ["triplets.step=0.065"],
+    "neon-dense": [],
     "neon-crystal": [],
     "neon-cluster": [],
     "neon-troitskaya": [f"distances={[round(3.9 + 0.05 * i, 2) for i in range(40)]}"],
-    "electron-ion": [],
+    "electron-ion": ['species=["Li", "Na", "K", "Mg", "Al"]'],
     "aluminium-cells": [],
-    "aluminium-quick": [],
 }
 
 
@@ -34,14 +33,12 @@ def compare(job, settings, folder):
     with ThreadPoolExecutor() as pool:
         copies = pool.map(lambda name: timed_run(job, folder / name, 1, settings), ("a.h5", "b.h5"))
         one = min(wall for wall, _, _ in copies)
-    two, _, megabytes = timed_run(job, folder / "a.h5", 2, settings)
-    print(
-        f"{job.name:<22}{one:>9.1f}{two:>11.1f}{megabytes:>9.0f}{one / two / 2:>12.0%}", flush=True
-    )
+    two, _, _ = timed_run(job, folder / "a.h5", 2, settings)
+    print(f"| `{job.name}` | {one:.1f} s | {two:.1f} s | {one / two / 2:.0%} |", flush=True)
 
 
 def main():
-    print("job                    1 rank/s  2 ranks/s  MB/rank  efficiency")
+    print("| job | 1 rank | 2 ranks | efficiency |\n" + "| --- " * 4 + "|")
     with TemporaryDirectory() as folder:
         for job in map(Path, sys.argv[1:] or [JOBS / f"{name}.toml" for name in KINDS]):
             compare(job, KINDS.get(job.stem, []), Path(folder))

@@ -1,0 +1,67 @@
+"""The stage of pairs and triplets, timed on a few blocks."""
+
+from contextlib import closing
+from tempfile import NamedTemporaryFile
+from unittest import mock
+
+import numpy as np
+
+from benchmarks.many_ranks.play import Block, Bonds
+from benchmarks.many_ranks.stopwatch import seconds
+from hpcpot.kinds.closed_shell.body_tables import PairTables, TripletTables
+from hpcpot.parallel.shelf import Shelf
+from hpcpot.physics.closed_shell.bond_cache import CACHE_BYTES
+
+_SAMPLE, _FEWEST_TRIPLETS = 8, 50
+
+
+def made_up_columns(tasks):
+    """The real sides with smooth energies, so that later stages have a whole file to work on."""
+
+    def made_up(_, distances):
+        return np.exp(-distances.sum(axis=1))
+
+    with (
+        mock.patch.object(PairTables, "_energies", made_up),
+        mock.patch.object(TripletTables, "_energies", made_up),
+    ):
+        return [work.compute(block) for work, block, _ in tasks]
+
+
+def time_tables(tables, tasks, columns):
+    """The blocks without their writes, their bonds, and the seconds of a triplet."""
+    model, body = tables._model, tables._bodies[0]
+    batches, triplets, lengths = [], [], []
+    for number, ((work, block, _), own) in enumerate(zip(tasks, columns, strict=True)):
+        if work is body.grid:
+            batch, sides = -1 - body.batches.blocks(block)[0], body.batches.sides(block)
+        else:
+            batch, sides = number, np.transpose([own[name] for name in work.table.coordinates])
+        batches.append(batch)
+        triplets.append(len(sides) * (sides.shape[1] == 3))
+        lengths.append(np.unique(sides).tolist())
+    of_grid = [i for i, batch in enumerate(batches) if batch < 0 and triplets[i] > _FEWEST_TRIPLETS]
+    sample = np.random.default_rng(0).choice(of_grid, _SAMPLE)
+    build, fetch, warm = np.sum([_time_batch(body, tasks[i].block) for i in sample], axis=0)
+    new, triplet = sum(len(lengths[i]) for i in sample), warm / sum(triplets[i] for i in sample)
+    size = model.bonds.mean_bond_bytes
+    cached = min(model.bonds.most_entries, CACHE_BYTES // size)
+    blocks = [
+        Block(0.0, 0, own, bool(task.work.prepare), batch, count * triplet)
+        for task, batch, count, own in zip(tasks, batches, triplets, lengths, strict=True)
+    ]
+    return blocks, Bonds(build / new, fetch / new, cached, size), triplet
+
+
+def _time_batch(body, block):
+    """The seconds of its bonds when they are new and when they are shelved, and of the rest."""
+    model, sides = body._model(), body.batches.sides(block)
+    with NamedTemporaryFile() as file, closing(Shelf(file.name, CACHE_BYTES)) as shelf:
+        loads = []
+        for _ in range(2):
+            model.bonds.clear()
+            loads.append(seconds(body._load_bonds, sides, shelf))
+    model._pairs.clear()
+    first, warm = (seconds(body._columns, sides) for _ in range(2))
+    first_use = max(first - warm, 0)
+    return loads[0] + first_use, loads[1] + first_use, warm
