@@ -70,6 +70,7 @@ nav:
   - Reference:
       - file-format.md
       - performance.md
+      - scaling.md
       - architecture.md
       - glossary.md
       - bibliography.md
