@@ -4,7 +4,7 @@ python -m benchmarks.scaling [JOB.toml]...
 
 The efficiency is the wall time on one rank over twice that on two, start-up included. The one rank
 runs twice at the same time, so that the machine is equally loaded in both measurements, and the
-faster copy counts.
+faster copy counts. A short job is timed three times, and the quickest times count.
 """
 
 import sys
@@ -23,6 +23,7 @@ KINDS = {
     "electron-ion": ['species=["Li", "Na", "K", "Mg", "Al"]'],
     "aluminium-cells": [],
 }
+SHORT_SECONDS = 12
 
 
 def compare(job, settings, folder):
@@ -30,10 +31,14 @@ def compare(job, settings, folder):
         text, job = job.read_text(), folder / job.name
         job.write_text(text.partition("[quadruplets]")[0])
     fill_compile_cache(job)
-    with ThreadPoolExecutor() as pool:
-        copies = pool.map(lambda name: timed_run(job, folder / name, 1, settings), ("a.h5", "b.h5"))
-        one = min(wall for wall, _, _ in copies)
-    two, _, _ = timed_run(job, folder / "a.h5", 2, settings)
+    one = two = float("inf")
+    for _ in range(3):
+        with ThreadPoolExecutor() as pool:
+            copies = pool.map(lambda n: timed_run(job, folder / f"{n}.h5", 1, settings), "ab")
+            one = min(one, *(wall for wall, _, _ in copies))
+        two = min(two, timed_run(job, folder / "a.h5", 2, settings)[0])
+        if two > SHORT_SECONDS:
+            break
     print(f"| `{job.name}` | {one:.1f} s | {two:.1f} s | {one / two / 2:.0%} |", flush=True)
 
 

@@ -4,6 +4,7 @@ python -m benchmarks.triplets [JOB.toml]...
 
 hpcpot's time is that of the whole `hpcpot run`, start-up, pairs and checks included, divided by
 the table's triplets. PySCF's is one trimer alone: its atoms and dimers are not counted.
+The shorter runs take turns with PySCF three times, and the quickest of each counts.
 """
 
 import json
@@ -27,6 +28,7 @@ TABLES = [
     [JOBS / "argon-dense.toml"],
     [JOBS / "xenon-dense.toml", "triplets.step=0.2"],
 ]
+SHORT_SECONDS = 30
 
 
 def peer_seconds(name, triangles):
@@ -43,8 +45,12 @@ def compare(job, settings, output):
         (name,) = json.loads(file.attrs["settings"])["species"]
         table = file[f"v3/{name},{name},{name}"]
         sides = np.column_stack([table[column] for column in ("r12", "r13", "r23")])
-    samples = {"Kr": 2, "Xe": 2}.get(name, 8)
-    peer = peer_seconds(name, np.random.default_rng(0).choice(sides, samples))
+    samples = {"Kr": 2, "Xe": 2}.get(name, 6)
+    triangles = np.random.default_rng(0).choice(sides, samples)
+    peer = peer_seconds(name, triangles)
+    for _ in range(2 if wall < SHORT_SECONDS else 0):
+        wall, core, megabytes = min((wall, core, megabytes), timed_run(job, output, 2, settings))
+        peer = min(peer, peer_seconds(name, triangles))
     ours = core / len(sides)
     print(
         f"{' '.join([Path(job).name, *settings]):<35}{len(sides):>9}{wall:>8.1f}{megabytes:>9.0f}"

@@ -74,10 +74,8 @@ def figures(run, main):
     rows = {
         "blocks": f"{run.tasks:,}",
         "file": f"{rounded(run.file_bytes / 1e6)} MB",
-        "longest block of the main stage": duration(
-            max(one.seconds + one.batch_seconds for one in stage.blocks)
-        ),
-        "extra in a rank's first block": duration(stage.warming) if stage.warming else "",
+        "longest task of the main stage": duration(max(one.seconds for one in stage.batches)),
+        "extra in a rank's first task": duration(stage.warming) if stage.warming else "",
         "1 rank": duration(alone),
     }
     for ranks in RANKS:

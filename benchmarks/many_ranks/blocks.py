@@ -22,22 +22,22 @@ def time_blocks(plan, tasks):
 
 
 def _every_block(_, tasks):
-    work, block, _ = tasks[0]
+    work, (block,), _ = tasks[0]
     cold = seconds(work.compute, block) if len(tasks) > 1 else 0.0
-    columns, spent = zip(*(timed(work.compute, block) for work, block, _ in tasks), strict=True)
+    columns, spent = zip(*(timed(work.compute, block) for work, (block,), _ in tasks), strict=True)
     return columns, spent, max(cold - spent[0], 0)
 
 
 def _quadruplets(plan, tasks):
     """Shapes come in random order, so a few blocks have nearly all of the bonds' tables."""
     sample = tasks[-1 - _TIMED_QUADRUPLET_BLOCKS : -1]
-    cold, warm = (sum(seconds(w.compute, block) for w, block, _ in sample) for _ in range(2))
+    cold, warm = (sum(seconds(w.compute, block) for w, (block,), _ in sample) for _ in range(2))
 
     def made_up(species, shapes):
         return np.exp(-np.linalg.norm(shapes[:, :, None] - shapes[:, None], axis=3).sum((1, 2)) / 4)
 
     with mock.patch.object(plan._tables._quadruplets._model, "of_shapes", made_up):
-        columns = [work.compute(block) for work, block, _ in tasks]
+        columns = [work.compute(block) for work, (block,), _ in tasks]
     each = warm / sum(task.cost for task in sample)
     return columns, [each * task.cost for task in tasks], max(cold - warm, 0)
 
@@ -47,8 +47,8 @@ def _calculations(plan, tasks):
     with TemporaryDirectory() as scratch:
         slowness = cost.slowness(scratch)
     tables = {one.table.path: one.calculations for one in plan._correlation._tables}
-    usual = [cost.usual_seconds(tables[work.table.path][block]) for work, block, _ in tasks]
-    return [work.compute(block) for work, block, _ in tasks], slowness * np.array(usual), 0.0
+    usual = [cost.usual_seconds(tables[work.table.path][block]) for work, (block,), _ in tasks]
+    return [work.compute(block) for work, (block,), _ in tasks], slowness * np.array(usual), 0.0
 
 
 def _sites(plan, tasks):

@@ -27,13 +27,12 @@ class Bonds:
 
 
 @dataclass(frozen=True)
-class Block:
-    seconds: float  # with its write, and its bonds at hand
-    writes: int
+class Batch:
+    seconds: float  # with its writes, and its bonds at hand
     lengths: Sequence[float] = ()
     shelved: bool = False  # whether its bonds go through the shelf
-    batch: int = 0
-    batch_seconds: float = 0.0  # unless the rank's last block was of the same batch
+    blocks: int = 1
+    writes: int = 0
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Tasks:
     """A stage of `Work`. `warming` is what a rank spends once, to fill caches other than bonds'."""
 
     costs: np.ndarray
-    blocks: Sequence[Block]
+    batches: Sequence[Batch]
     answer: float
     warming: float = 0.0
     bonds: Bonds = Bonds()
@@ -72,7 +71,9 @@ class _Game:
 
     def __init__(self, stage, ranks, ranks_a_host, slowness):
         self._stage, self._ranks, self._slowness = stage, ranks, slowness
-        self._shares, self._dispatcher_free = Shares(stage.costs, ranks), 0.0
+        shelved = any(batch.shelved for batch in stage.batches)
+        hosts = [str(rank // ranks_a_host) for rank in range(ranks)] if shelved else None
+        self._shares, self._dispatcher_free = Shares(stage.costs, ranks, hosts), 0.0
         self._ranks_a_host, self._counts = ranks_a_host, Counter()
         self._shelves = defaultdict(dict)  # by host: when each bond is ready
         self._room = (ranks_a_host > 1) * ranks_a_host * BYTES_PER_RANK // stage.bonds.nbytes
@@ -88,41 +89,39 @@ class _Game:
 
     def _rank(self, rank):
         stage, cache, now, budget = self._stage, OrderedDict(), 0.0, 0.0
-        warming, held = stage.warming, None
+        warming = stage.warming
         while True:
             self._dispatcher_free = max(self._dispatcher_free, now) + stage.answer
             self._counts["messages"] += 2 * (rank > 0)
             if not (taken := self._shares.take(rank, budget)):
                 return
             now = started = self._dispatcher_free + LATENCY * (rank > 0)
-            for block in (stage.blocks[task] for task in taken):
-                if block.batch != held:
-                    now = yield from self._load(block, rank, cache, now)
-                    now, held = now + self._slowness * block.batch_seconds, block.batch
-                now, warming = now + self._slowness * (block.seconds + warming), 0.0
-                self._counts.update(blocks=1, writes=block.writes)
+            for batch in (stage.batches[task] for task in taken):
+                now = yield from self._load(batch, rank, cache, now)
+                now, warming = now + self._slowness * (batch.seconds + warming), 0.0
+                self._counts.update(blocks=batch.blocks, writes=batch.writes)
             budget = next_budget(self._shares.cost(taken), now - started)
             yield now
 
-    def _load(self, block, rank, cache, now):
+    def _load(self, batch, rank, cache, now):
         """As `load_bonds` does: those that another rank is building are left for last."""
         bonds, shelf = self._stage.bonds, self._shelves[rank // self._ranks_a_host]
-        wanted = [length for length in block.lengths if length not in cache]
+        wanted = [length for length in batch.lengths if length not in cache]
         for wait in (False, True):
             claimed = []
             for length in wanted:
                 yield now
-                if not (block.shelved and length in shelf):
+                if not (batch.shelved and length in shelf):
                     now += self._slowness * bonds.build
                     self._counts["bonds"] += 1
-                    if block.shelved and len(shelf) < self._room:
+                    if batch.shelved and len(shelf) < self._room:
                         shelf[length] = now
                 elif wait or shelf[length] <= now:
                     now = max(now, shelf[length]) + self._slowness * bonds.fetch
                 else:
                     claimed.append(length)
             wanted = claimed
-        for length in block.lengths:
+        for length in batch.lengths:
             cache[length] = None
             cache.move_to_end(length)
         while len(cache) > bonds.cached:

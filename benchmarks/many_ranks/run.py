@@ -10,7 +10,7 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.many_ranks.blocks import time_blocks
-from benchmarks.many_ranks.play import Block, Bonds, Rounds, Tasks
+from benchmarks.many_ranks.play import Batch, Bonds, Rounds, Tasks
 from benchmarks.many_ranks.stopwatch import seconds, timed
 from benchmarks.many_ranks.tables import made_up_columns, time_tables
 from benchmarks.timing import fill_compile_cache
@@ -109,20 +109,21 @@ def _tasks(plan, tasks, writer, run, real_tables):
     warming, bonds = 0.0, Bonds()
     if tasks[0].work.table.name == "v3_check":
         columns = made_up_columns(tasks)
-        blocks, bonds, run.triplet = time_tables(plan._tables, tasks, columns)
+        batches, bonds, run.triplet = time_tables(plan._tables, tasks, columns)
         if real_tables:
-            columns = [work.compute(block) for work, block, _ in tasks]
+            columns = [list(map(work.compute, blocks)) for work, blocks, _ in tasks]
     else:
-        columns, spent, warming = time_blocks(plan, tasks)
-        blocks = [Block(one, 0) for one in spent]
-    for i, (work, block, _) in enumerate(tasks):
-        write = seconds(writer.write, work.table, block, columns[i])
-        writes = len(work.table.columns) + 1  # and the checksum
-        blocks[i] = replace(blocks[i], seconds=blocks[i].seconds + write, writes=writes)
+        single, spent, warming = time_blocks(plan, tasks)
+        columns, batches = [[one] for one in single], list(map(Batch, spent))
+    for i, (work, blocks, _) in enumerate(tasks):
+        both = zip(blocks, columns[i], strict=True)
+        spent = batches[i].seconds + sum(seconds(writer.write, work.table, *one) for one in both)
+        writes = len(blocks) * (len(work.table.columns) + 1)  # and the checksum
+        batches[i] = replace(batches[i], seconds=spent, blocks=len(blocks), writes=writes)
     costs = np.array([task.cost for task in tasks])
     shares = Shares(costs, _MANY)
     answer = seconds(lambda: [shares.take(rank) for rank in range(_MANY)]) / _MANY
-    return Tasks(costs, blocks, answer, warming, bonds)
+    return Tasks(costs, batches, answer, warming, bonds)
 
 
 def _large_table_error(stage, writer):

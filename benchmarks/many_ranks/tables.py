@@ -6,7 +6,7 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.many_ranks.play import Block, Bonds
+from benchmarks.many_ranks.play import Batch, Bonds
 from benchmarks.many_ranks.stopwatch import seconds
 from hpcpot.kinds.closed_shell.body_tables import PairTables, TripletTables
 from hpcpot.parallel.shelf import Shelf
@@ -25,32 +25,30 @@ def made_up_columns(tasks):
         mock.patch.object(PairTables, "_energies", made_up),
         mock.patch.object(TripletTables, "_energies", made_up),
     ):
-        return [work.compute(block) for work, block, _ in tasks]
+        return [list(map(work.compute, blocks)) for work, blocks, _ in tasks]
 
 
 def time_tables(tables, tasks, columns):
-    """The blocks without their writes, their bonds, and the seconds of a triplet."""
+    """The batches without their writes, their bonds, and the seconds of a triplet."""
     model, body = tables._model, tables._bodies[0]
-    batches, triplets, lengths = [], [], []
-    for number, ((work, block, _), own) in enumerate(zip(tasks, columns, strict=True)):
-        if work is body.grid:
-            batch, sides = -1 - body.batches.blocks(block)[0], body.batches.sides(block)
-        else:
-            batch, sides = number, np.transpose([own[name] for name in work.table.coordinates])
-        batches.append(batch)
+    triplets, lengths = [], []
+    for (work, _, _), parts in zip(tasks, columns, strict=True):
+        sides = np.hstack([[own[name] for name in work.table.coordinates] for own in parts]).T
         triplets.append(len(sides) * (sides.shape[1] == 3))
         lengths.append(np.unique(sides).tolist())
-    of_grid = [i for i, batch in enumerate(batches) if batch < 0 and triplets[i] > _FEWEST_TRIPLETS]
+    of_grid = [
+        i for i, one in enumerate(tasks) if one.work is body.grid and triplets[i] > _FEWEST_TRIPLETS
+    ]
     sample = np.random.default_rng(0).choice(of_grid, _SAMPLE)
-    build, fetch, warm = np.sum([_time_batch(body, tasks[i].block) for i in sample], axis=0)
+    build, fetch, warm = np.sum([_time_batch(body, tasks[i].blocks[0]) for i in sample], axis=0)
     new, triplet = sum(len(lengths[i]) for i in sample), warm / sum(triplets[i] for i in sample)
     size = model.bonds.mean_bond_bytes
     cached = min(model.bonds.most_entries, CACHE_BYTES // size)
-    blocks = [
-        Block(0.0, 0, own, bool(task.work.prepare), batch, count * triplet)
-        for task, batch, count, own in zip(tasks, batches, triplets, lengths, strict=True)
+    batches = [
+        Batch(count * triplet, own, bool(task.work.prepare))
+        for task, count, own in zip(tasks, triplets, lengths, strict=True)
     ]
-    return blocks, Bonds(build / new, fetch / new, cached, size), triplet
+    return batches, Bonds(build / new, fetch / new, cached, size), triplet
 
 
 def _time_batch(body, block):

@@ -1,8 +1,10 @@
-"""Loading modules quickly, since every rank spends that time before it shares any work."""
+"""Settings of the process that shorten what every rank spends on loading and on memory."""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+_REUSED_BYTES = 30_000_000
 
 
 @contextmanager
@@ -14,3 +16,11 @@ def lasting_objects() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def reuse_freed_memory() -> None:
+    """glibc returns memory to the system until it has seen a larger block freed (mallopt(3)).
+
+    Each bond's grids would then be paged in anew. This block is never touched.
+    """
+    bytes(_REUSED_BYTES)

@@ -8,7 +8,7 @@ from importlib import import_module
 from types import ModuleType
 
 from hpcpot.cli.arguments import parse_arguments
-from hpcpot.cli.loading import lasting_objects
+from hpcpot.cli.loading import lasting_objects, reuse_freed_memory
 from hpcpot.errors import HpcpotError
 from hpcpot.parallel.failure import report, run_together
 from hpcpot.parallel.launcher import Launch, default_to_one_thread
@@ -47,6 +47,7 @@ def _on_all_ranks(arguments: Namespace) -> int:
     if arguments.command == "run":
         stop.listen()
     comm = start_mpi()
+    reuse_freed_memory()
 
     def execute() -> int:
         with lasting_objects():

@@ -4,12 +4,17 @@ Neighbouring tasks share what a rank has cached, such as bonds. So each rank wor
 of the list of its own, and when that is done it takes the far half of the dearest one left.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hpcpot.arrays import Floats
 
 # Short tasks go out several at a time, so that a rank asks about this seldom.
 _SECONDS_BETWEEN_REQUESTS = 0.5
+# To help another host, a rank must first build the bonds that are on its shelf. That pays only while
+# each rank there has more than so many tasks waiting.
+_TASKS_TO_MOVE = 2
 
 
 def next_budget(cost: float, seconds: float) -> float:
@@ -18,15 +23,16 @@ def next_budget(cost: float, seconds: float) -> float:
 
 
 class Shares:
-    """The costs are relative, and need only be rough."""
+    """The costs are relative, and need only be rough. `hosts` is for ranks with a shelf."""
 
-    def __init__(self, costs: Floats, ranks: int) -> None:
+    def __init__(self, costs: Floats, ranks: int, hosts: Sequence[str] | None = None) -> None:
+        self._hosts = None if hosts is None else np.unique(hosts, return_inverse=True)[1]
         least = 1e-6 * np.max(costs, initial=0) or 1.0  # so that free tasks are shared too
         self._spent = np.append(0, np.cumsum(np.maximum(costs, least)))
         middles = (self._spent[:-1] + self._spent[1:]) / 2
         ends = np.searchsorted(middles, np.linspace(0, self._spent[-1], ranks + 1))
         self._starts, self._stops = ends[:-1].copy(), ends[1:].copy()
-        self._middles = middles
+        self._middles, self.tasks = middles, len(costs)
 
     def stretch(self, rank: int) -> range:
         """The tasks that now wait for this rank."""
@@ -36,7 +42,7 @@ class Shares:
         return float(self._spent[tasks.stop] - self._spent[tasks.start])
 
     def take(self, rank: int, budget: float = 0.0) -> range:
-        """One task, or more within `budget` and a quarter of the stretch; none if all are out."""
+        """One task, or more within `budget` and a quarter of the stretch; none when it is done."""
         if not self.stretch(rank):
             self._take_over(rank)
         own = self.stretch(rank)
@@ -47,8 +53,13 @@ class Shares:
 
     def _take_over(self, rank: int) -> None:
         left = self._spent[self._stops] - self._spent[self._starts]
+        if (hosts := self._hosts) is not None:
+            ranks, waiting = np.bincount(hosts), np.bincount(hosts, self._stops - self._starts)
+            wants_help = (ranks == 1) | (waiting > _TASKS_TO_MOVE * ranks)
+            left *= (hosts == hosts[rank]) | wants_help[hosts]
         busiest = int(left.argmax())
-        if other := self.stretch(busiest):
+        if left[busiest]:
+            other = self.stretch(busiest)
             half = np.searchsorted(self._middles, self._spent[other.start] + left[busiest] / 2)
             self._stops[busiest] = self._starts[rank] = min(half, other.stop - 1)
             self._stops[rank] = other.stop

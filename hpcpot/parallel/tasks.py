@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
@@ -35,15 +35,18 @@ def share_tasks(
     stop: StopRequest,
     on_finished: Callable[[int], None],
     flush: Callable[[], None] = lambda: None,
+    hosts: Sequence[str] | None = None,
 ) -> str | None:
     """Compute and save one task for each cost, and return why it stopped early, if it did.
 
     Collective, as is any error. `on_finished` is called on rank 0, and `flush` on each rank as
     soon as it has no more tasks. `save` and `flush` may use MPI-IO, except on rank 0.
+    For `hosts`, see `Shares`.
     """
     # MPI is started for one thread at a time.
     mpi_lock = threading.Lock()
-    dispatcher = _Dispatcher(comm, costs, stop, on_finished, mpi_lock) if comm.rank == 0 else None
+    shares = Shares(costs, comm.size, hosts)
+    dispatcher = None if comm.rank else _Dispatcher(comm, shares, stop, on_finished, mpi_lock)
 
     def next_tasks(report: _Report) -> range:
         if dispatcher:
@@ -84,13 +87,13 @@ class _Dispatcher:
     def __init__(
         self,
         comm: "MPI.Intracomm",
-        costs: Floats,
+        shares: Shares,
         stop: StopRequest,
         on_finished: Callable[[int], None],
         mpi_lock: threading.Lock,
     ) -> None:
         self._comm, self._stop, self._on_finished, self._lock = comm, stop, on_finished, mpi_lock
-        self._shares, self._unfinished = Shares(costs, comm.size), len(costs)
+        self._shares, self._unfinished = shares, shares.tasks
         self._working_ranks = comm.size
         self._stop_reason: str | None = None
         self._error: HpcpotError | None = None

@@ -3,7 +3,7 @@
 import resource
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Flags, Floats
 from hpcpot.parallel.shelf import Shelf
 from hpcpot.tables.layout import Columns, Header, Table
 
@@ -28,14 +28,15 @@ class Work:
     point_cost: float = 1.0  # relative to the job's other tables, to share them out
     # Blocks of one group are computed together across tables, since they share cached bonds.
     cache_group: Callable[[int], int] = lambda _: 0
-    sequence: Sequence[int] | None = None  # the blocks, if another order keeps caches warmer
-    # Called before a block, if the host has other ranks, to fill the caches with their help.
+    # The blocks that one rank takes together, in an order that keeps caches warm.
+    batches: Sequence[Sequence[int]] | None = None
+    # Called with a batch's first block, if the host has other ranks to help fill the caches.
     prepare: Callable[[int, Shelf], None] | None = None
 
 
 class Task(NamedTuple):
     work: Work
-    block: int
+    blocks: list[int]
     cost: float
 
 
@@ -110,12 +111,14 @@ def costed_tables(stage: Stage) -> list[tuple[Table, Floats]]:
     return [(table, np.array(stage.block_costs) / len(stage.tables)) for table in stage.tables]
 
 
-def tasks_of(stage: Sequence[Work]) -> list[Task]:
-    """In an order in which neighbours share most."""
+def tasks_of(stage: Sequence[Work], done: Mapping[str, Flags] | None = None) -> list[Task]:
+    """Those that are not `done`, in an order in which neighbours share most."""
     tasks = []
-    for work, (_, costs) in zip(stage, costed_tables(stage), strict=True):
-        tasks += [Task(work, block, costs[block]) for block in work.sequence or range(len(costs))]
-    return sorted(tasks, key=lambda task: task.work.cache_group(task.block))
+    for work, (table, costs) in zip(stage, costed_tables(stage), strict=True):
+        for batch in work.batches or [[block] for block in range(len(costs))]:
+            if blocks := [block for block in batch if not (done and done[table.path][block])]:
+                tasks.append(Task(work, blocks, sum(costs[block] for block in blocks)))
+    return sorted(tasks, key=lambda task: task.work.cache_group(task.blocks[0]))
 
 
 def merged_stages(*plans: Sequence[Sequence[Work]]) -> list[list[Work]]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from functools import partial
+from socket import gethostname
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,28 +32,33 @@ def run_tasks(
     stop: StopRequest,
     on_saved: OnSaved,
 ) -> str | None:
-    tasks = [task for task in tasks_of(stage) if not done[task.work.table.path][task.block]]
-    shelf = open_shelf(comm) if any(task.work.prepare for task in tasks) else None
+    tasks = tasks_of(stage, done)
+    shelved = any(task.work.prepare for task in tasks)
+    shelf = open_shelf(comm) if shelved else None
+    hosts = comm.allgather(gethostname()) if shelved else None
 
-    def compute(i: int) -> Columns:
-        work, block, _ = tasks[i]
+    def compute(i: int) -> list[Columns]:
+        work, blocks, _ = tasks[i]
         if shelf and work.prepare:
-            work.prepare(block, shelf)
-        return work.compute(block)
+            work.prepare(blocks[0], shelf)
+        return [work.compute(block) for block in blocks]
+
+    def save(i: int, results: list[Columns]) -> None:
+        for block, columns in zip(tasks[i].blocks, results, strict=True):
+            writer.write(tasks[i].work.table, block, columns)
+
+    def tell(i: int) -> None:
+        for block in tasks[i].blocks:
+            on_saved(tasks[i].work.table, block)
 
     def leave() -> None:
         if shelf:  # at once, since a dropped block may have left a claim that others wait for
             shelf.close()
         writer.flush()
 
+    costs = np.array([task.cost for task in tasks])
     return share_tasks(
-        comm,
-        np.array([task.cost for task in tasks]),
-        compute=compute,
-        save=lambda i, columns: writer.write(tasks[i].work.table, tasks[i].block, columns),
-        stop=stop,
-        on_finished=lambda i: on_saved(tasks[i].work.table, tasks[i].block),
-        flush=leave,
+        comm, costs, compute, save=save, stop=stop, on_finished=tell, flush=leave, hosts=hosts
     )
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from hpcpot.parallel.shares import Shares
 from hpcpot.physics.geometry.ranges import BondRange
-from hpcpot.physics.geometry.triangles import TriangleGrid, compact_order
+from hpcpot.physics.geometry.triangles import TriangleGrid, compact_order, tile_places
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -25,6 +25,18 @@ def test_stretches_have_equal_costs_and_a_free_rank_takes_the_far_half():
     assert shares.stretch(1) == range(1, 4)
 
 
+@pytest.mark.parametrize("tasks", [16, 400])
+def test_another_host_is_helped_only_while_it_has_much_left(tasks):
+    shares, taken = Shares(np.ones(tasks), 4, hosts=list("aabb")), []
+    while own := shares.take(0):
+        taken += own
+    assert not shares.stretch(1)
+    assert 0 < tasks - len(taken) <= 2 * 2
+    while own := shares.take(3):
+        taken += own
+    assert sorted(taken) == list(range(tasks))
+
+
 def test_short_tasks_go_out_together_but_leave_most_of_a_stretch_to_share():
     shares = Shares(np.ones(1000), 1)
     assert shares.take(0, budget=20) == range(20)
@@ -38,6 +50,6 @@ def test_a_stretch_of_tiles_draws_on_few_bond_lengths():
     def lengths_built(order):
         return sum(len(np.unique(corners[part])) for part in np.array_split(order, 64))
 
-    order = compact_order(corners)
+    order = compact_order(tile_places(corners))
     assert sorted(order) == list(range(len(corners)))
     assert lengths_built(order) < 0.7 * lengths_built(np.arange(len(corners)))

@@ -14,12 +14,7 @@ from hpcpot.parallel.shelf import Shelf
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.geometry.ranges import BondRange
-from hpcpot.physics.geometry.triangles import (
-    SIDE_ENDS,
-    TriangleGrid,
-    compact_order,
-    scattered_triangles,
-)
+from hpcpot.physics.geometry.triangles import SIDE_ENDS, TriangleGrid, scattered_triangles
 from hpcpot.runner.plan import Work
 from hpcpot.tables.layout import Columns, Table, even_blocks
 
@@ -100,15 +95,14 @@ class TripletTables(BodyTables):
 
     def _lay_out(self) -> None:
         grid = self.triangles = TriangleGrid(self._lengths, self._atoms)
-        corners, counts = grid.tiles()
+        _, counts = grid.tiles()
         table = self._table("v3", np.cumsum([0, *counts]))
         batches = self.batches = TileBatches(grid, self._atoms, self._columns)
 
         def prepare(block: int, shelf: Shelf) -> None:
-            if not batches.holds(block):
-                self._load_bonds(batches.sides(block), shelf)
+            self._load_bonds(batches.sides(block), shelf)
 
-        self.grid = Work(table, batches.columns, sequence=compact_order(corners), prepare=prepare)
+        self.grid = Work(table, batches.columns, batches=batches.in_order, prepare=prepare)
 
         scattered = scattered_triangles(self._lengths, 200)
         extra_bonds = len(np.unique(scattered))

@@ -1,7 +1,7 @@
 """The blocks of a triplet table that are computed together.
 
 Triangles that share two sides share their radial integrals. A tile has three of each kind, and a
-cube of eight tiles has six. The batches follow from the table alone, and so do its values.
+cube of 27 tiles has nine. The batches follow from the table alone, and so do its values.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,11 +10,12 @@ import numpy as np
 
 from hpcpot.arrays import Floats
 from hpcpot.physics.atoms.species import Species
-from hpcpot.physics.geometry.triangles import TriangleGrid, tile_places
+from hpcpot.physics.geometry.triangles import TriangleGrid, compact_order, tile_places
 from hpcpot.tables.layout import Columns
 
-# A rank that needs one block computes its whole batch. So batches must be many, and brief.
-FEWEST_TILES = 400
+# Ranks share whole batches, so these must be many, and brief.
+FEWEST_BATCHES = 25
+_LONGEST_EDGE = 3  # in tiles
 _HEAVIEST_ATOM = 18  # argon
 
 
@@ -25,25 +26,21 @@ class TileBatches:
         self._grid, self._compute = grid, compute
         self._corners, self._counts = grid.tiles()
         light = max(atom.nuclear_charge for atom in atoms) <= _HEAVIEST_ATOM
-        edge = 2 if light and len(self._counts) >= FEWEST_TILES else 1
-        places = tile_places(self._corners) // edge
-        self._batch_of = np.ravel_multi_index(tuple(places.T), tuple(places.max(axis=0) + 1))
+        edge = int(np.cbrt(len(self._counts) / FEWEST_BATCHES)) if light else 1
+        places = tile_places(self._corners) // np.clip(edge, 1, _LONGEST_EDGE)
+        order = compact_order(places)
+        ends = np.flatnonzero(np.diff(places[order], axis=0).any(axis=1)) + 1
+        self.in_order: list[list[int]] = [part.tolist() for part in np.split(order, ends)]
+        self._batch_of = {block: batch for batch in self.in_order for block in batch}
         self._held: dict[int, dict[str, Floats]] = {}
-
-    def blocks(self, block: int) -> list[int]:
-        """Those of its batch."""
-        return list(np.flatnonzero(self._batch_of == self._batch_of[block]).tolist())
-
-    def holds(self, block: int) -> bool:
-        return block in self._held
 
     def sides(self, block: int) -> Floats:
         """Those of its batch."""
-        return np.vstack([self._grid.sides(self._corners[one]) for one in self.blocks(block)])
+        return np.vstack([self._grid.sides(self._corners[one]) for one in self._batch_of[block]])
 
     def columns(self, block: int) -> Columns:
-        if not self.holds(block):
-            blocks, whole = self.blocks(block), self._compute(self.sides(block))
+        if block not in self._held:
+            blocks, whole = self._batch_of[block], self._compute(self.sides(block))
             self._held = {one: {} for one in blocks}
             for name, column in whole.items():
                 parts = np.split(column, self._counts[blocks].cumsum()[:-1])

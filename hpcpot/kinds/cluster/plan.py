@@ -77,7 +77,14 @@ class ClusterPlan(Plan):
             return [self._lowdin.work]
         return [
             self._lowdin.work,
-            [Work(self._near, self._near_part, _SITE_COST, sequence=self._lowdin.order.tolist())],
+            [
+                Work(
+                    self._near,
+                    self._near_part,
+                    _SITE_COST,
+                    batches=self._lowdin.order[:, None].tolist(),
+                )
+            ],
             [Work(self._sites, self._site_energies, 0.0)],
             [Work(self._total, self._total_energy, 0.0)],
         ]

@@ -12,13 +12,14 @@ from math import factorial
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Floats, Integers
 from hpcpot.compiled import compiled
 from hpcpot.physics.atoms.species import Shell, Species
 
 # h. The splines' error falls as h^6; the time and memory of an atom's tables grow as 1 / h.
 _MESH_SPACING = 0.008
 _DEGREE = 5
+_PLACES_A_KNOT = 8  # in the table that finds a point's piece; it then seldom needs a further step
 
 
 def radial_mesh(nuclear_charge: int, end: float) -> Floats:
@@ -37,26 +38,26 @@ class RadialFunctions:
         taylor = [spline(mesh[:-1], nu) / factorial(nu) for nu in range(_DEGREE, -1, -1)]
         self._taylor_inj = np.stack(taylor, axis=-1).reshape(len(mesh) - 1, -1, _DEGREE + 1)
         self._shape = values_rn.shape[1:]
+        even_in_root = np.linspace(0, 1, _PLACES_A_KNOT * len(mesh) + 1) ** 2 * mesh[-1]
+        self._pieces = np.searchsorted(mesh[1:-1], even_in_root).astype(np.uint32)
 
     def __call__(self, r: Floats | float) -> Floats:
         """At [..., n]. In memory, each function's values lie together."""
-        values_nr = _evaluate(self.mesh, self._taylor_inj, np.array(r, dtype=float).ravel())
+        flat = np.array(r, dtype=float).ravel()
+        values_nr = _evaluate(self.mesh, self._pieces, self._taylor_inj, flat)
         return values_nr.T.reshape(np.shape(r) + self._shape)
 
 
 @compiled
-def _evaluate(mesh: Floats, taylor_inj: Floats, r: Floats) -> Floats:
-    values = np.empty((taylor_inj.shape[1], len(r)))
-    # Successive points mostly lie a few knots apart, which is quicker to walk than to bisect.
-    piece, last = 0, len(mesh) - 2
+def _evaluate(mesh: Floats, pieces: Integers, taylor_inj: Floats, r: Floats) -> Floats:
+    values, ends = np.empty((taylor_inj.shape[1], len(r))), mesh[1:]
+    scale = (len(pieces) - 1) / np.sqrt(mesh[-1])
     for point in range(len(r)):
-        if not mesh[max(piece - 16, 0)] <= r[point] < mesh[min(piece + 16, last)]:
-            piece = min(max(np.searchsorted(mesh, r[point]) - 1, 0), last)
-        while piece < last and r[point] >= mesh[piece + 1]:
-            piece += 1
-        while piece > 0 and r[point] < mesh[piece]:
-            piece -= 1
-        x = np.minimum(r[point], mesh[-1]) - mesh[piece]
+        within = np.minimum(r[point], mesh[-1])
+        piece = np.uint64(pieces[np.uint32(scale * np.sqrt(within) if within > 0 else 0)])
+        while within > ends[piece]:
+            piece += np.uint64(1)
+        x = within - mesh[piece]
         for n in range(len(values)):
             value = 0.0
             for j in range(_DEGREE + 1):

@@ -54,7 +54,7 @@ class ClusterStack:
 
     def in_each(self, terms: Sequence[Sequence[int]]) -> Integers:
         """Those terms of the first cluster, and the like ones of the others, cluster by cluster."""
-        return np.concatenate(np.add.outer(self.size * np.arange(self.count), terms))
+        return np.add.outer(self.size * np.arange(self.count), terms).reshape(-1, len(terms[0]))
 
     def batches(self, terms: Integers, *keys: Floats) -> Iterator[tuple[Integers, list[Site]]]:
         """The numbers of some terms of the same atoms, sorted by `keys`; and those atoms."""

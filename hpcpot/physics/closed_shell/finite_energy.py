@@ -8,6 +8,7 @@ energies (finite.py). The sums of V_n (many_body.py) take each distinct shape on
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,7 @@ from hpcpot.arrays import Floats, Integers
 from hpcpot.parallel.failure import closed_together
 from hpcpot.parallel.spread import spread
 from hpcpot.physics.atoms.atom import Atom
+from hpcpot.physics.closed_shell.cluster_stack import runs
 from hpcpot.physics.closed_shell.finite import (
     RowSource,
     dense_rows,
@@ -26,7 +28,7 @@ from hpcpot.physics.closed_shell.finite import (
 )
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid, site_energy
-from hpcpot.physics.geometry.shapes import Key, Shape, merge_shapes, shapes_of_atom
+from hpcpot.physics.geometry.shapes import Shapes, merge_shapes, shapes_of_atom
 from hpcpot.physics.lowdin.distributed import DistributedOverlap, Patch, spatial_order
 
 if TYPE_CHECKING:
@@ -36,7 +38,7 @@ EVERY_TERM_ATOMS = 6  # up to here nothing is screened; the terms grow as the fo
 DENSE_ORBITALS = 3000  # every rank holds such a matrix whole: 72 MB a copy
 _SHAPES_AT_ONCE = 32
 _SITES_PER_ROUND = 128  # they share one patch of I + S
-_KEPT_ROWS = 800  # of P. A site needs those of about 150 atoms, and the next site most of the same
+_KEPT_ROWS = 1200  # of P. A site needs those of about 150 atoms, and the next site most of the same
 
 
 class FiniteEnergy:
@@ -69,26 +71,24 @@ class FiniteEnergy:
     def body_sum(self, comm: "MPI.Intracomm", size: int) -> float:
         tree, cutoff = KDTree(self._positions), self._longest_link(size)
 
-        def shapes_of(atom: int) -> dict[Key, Shape]:
+        def shapes_of(atom: int) -> Shapes:
             near = tree.query_ball_point(tree.data[atom], (size - 1) * cutoff * 1.001)
             atoms = [atom, *(other for other in near if other != atom)]
             return shapes_of_atom(tree.data[atoms], self._kinds[atoms], size, cutoff)
 
-        def energy(shapes: list[Shape]) -> float:
-            species = [self._species[kind] for kind in shapes[0].kinds]
-            each = self._model.of_shapes(species, np.array([one.positions for one in shapes]))
-            return float(each @ [one.count for one in shapes])
+        def energy(batch: slice) -> float:
+            species = [self._species[kind] for kind in shapes.kinds[batch.start]]
+            each = self._model.of_shapes(species, shapes.positions[batch])
+            return float(each @ shapes.counts[batch])
 
         # In runs of atoms, so that the same cluster stands for each shape on any number of ranks.
         atoms = np.array_split(np.arange(len(self._kinds)), comm.size)[comm.rank]
-        own = merge_shapes(map(shapes_of, atoms.tolist()))
-        alike: dict[tuple[int, ...], list[Shape]] = {}
-        for shape in merge_shapes(comm.allgather(own)).values():
-            alike.setdefault(tuple(shape.kinds), []).append(shape)
+        own = [merge_shapes(map(shapes_of, atoms.tolist()))] if len(atoms) else []
+        shapes = merge_shapes(chain(*comm.allgather(own)))
         batches = [
-            shapes[start : start + _SHAPES_AT_ONCE]
-            for shapes in alike.values()
-            for start in range(0, len(shapes), _SHAPES_AT_ONCE)
+            slice(start, min(start + _SHAPES_AT_ONCE, alike.stop))
+            for alike in runs(*shapes.kinds.T)
+            for start in range(alike.start, alike.stop, _SHAPES_AT_ONCE)
         ]
         return float(sum(spread(comm, energy, batches)))
 
@@ -131,8 +131,6 @@ def _sites_with_rows(
         patches: list[Patch] = []
         rows = lru_cache(_KEPT_ROWS)(lambda atom: patches[0].row_of_p(atom))
         for sites in np.array_split(overlap.own_atoms, rounds):
-            # These make room for the patch, which is largest while it is fetched.
-            patches.clear()
-            solid.model.bonds.clear()
+            patches.clear()  # before the next one takes its memory
             patches.append(overlap.around(sites, reach, spare=reach))
             yield sites, rows

@@ -13,11 +13,12 @@ factor of each product, and `columns` the second.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from hpcpot.arrays import Flags, Floats, Integers
+from hpcpot.arrays import Floats, Integers
 from hpcpot.compiled import compiled
 
 
@@ -36,10 +37,10 @@ QuadraticTerm = tuple[int, tuple[Placement, ...]]
 
 class Pattern:
     def __init__(self, size: int, terms: Iterable[QuadraticTerm]) -> None:
-        self._entries, signs, keys = [], [], []
+        self._entries, signs, keys, allowed = [], [], [], cache(_axial)
         for power, placements in terms:
-            allowed = _axial(*np.ix_(*(placement.m for placement in placements)))
-            placed = list(zip(placements, np.nonzero(allowed), strict=True))
+            entries, indices = allowed(*(tuple(placement.m) for placement in placements))
+            placed = list(zip(placements, indices, strict=True))
             i, j, k, l = (placement.index[entry] for placement, entry in placed)
             # Equal products of P share one coefficient.
             first = np.minimum(i, j) * size + np.maximum(i, j)
@@ -47,7 +48,7 @@ class Pattern:
             row = power * size**2 + np.minimum(first, second)
             keys.append(row * size**2 + np.maximum(first, second))
             signs.append(np.prod([placement.sign[entry] for placement, entry in placed], axis=0))
-            self._entries.append(np.flatnonzero(allowed))
+            self._entries.append(entries)
         self._signs = np.concatenate(signs)
         distinct, self._slots = np.unique(np.concatenate(keys), return_inverse=True)
         rows, starts = np.unique(distinct // size**2, return_index=True)
@@ -78,12 +79,14 @@ class Form(NamedTuple):
         return np.asarray(constant + flat @ linear.reshape(len(linear), -1).T + quadratic)
 
 
-def _axial(*orders: Integers) -> Flags:
-    """Whether the product of four Phi_m can have an integral."""
+def _axial(*each_m: tuple[int, ...]) -> tuple[Integers, tuple[Integers, ...]]:
+    """Where the product of four Phi_m can have an integral: flat, and by axis."""
+    orders = np.ix_(*each_m)
     i, j, k, l = map(np.abs, orders)
     balanced = (i + j == k + l) | (i + j == abs(k - l)) | (abs(i - j) == k + l)
     balanced |= abs(i - j) == abs(k - l)
-    return np.asarray(balanced & (sum(m < 0 for m in orders) % 2 == 0))
+    balanced &= sum(m < 0 for m in orders) % 2 == 0
+    return np.flatnonzero(balanced), np.nonzero(balanced)
 
 
 @compiled

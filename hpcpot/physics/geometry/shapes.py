@@ -10,9 +10,9 @@ Two clusters have one shape if some order of their atoms gives the same kinds an
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations, permutations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 # Distances are compared in steps of this. Equal ones that straddle a step only cost time, while a
 # coarser step would merge shapes whose energies differ.
 _SAME_LENGTH = 1e-7
-Key = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,22 @@ class Shape:
         return float(minimum_spanning_tree(squareform(self.distances)).max())
 
 
-def shapes_of_atom(offsets: Floats, kinds: Integers, order: int, cutoff: float) -> dict[Key, Shape]:
+class Shapes(NamedTuple):
+    """Many, as arrays, by rising key. A key is a shape's kinds, and then its distances in steps."""
+
+    keys: Integers
+    positions: Floats
+    counts: Floats
+
+    @property
+    def kinds(self) -> Integers:
+        return self.keys[:, : self.positions.shape[1]]
+
+    def each(self) -> list[Shape]:
+        return list(map(Shape, map(tuple, self.kinds.tolist()), self.positions, self.counts))
+
+
+def shapes_of_atom(offsets: Floats, kinds: Integers, order: int, cutoff: float) -> Shapes:
     """The first atom's share of its clusters. The others reach (order - 1) cutoffs out."""
     distances = cdist(offsets, offsets)
     bonded = distances <= cutoff + _SAME_LENGTH
@@ -60,28 +74,19 @@ def shapes_of_atom(offsets: Floats, kinds: Integers, order: int, cutoff: float) 
         grown = np.sort(np.column_stack([clusters[cluster], atom]), axis=1)
         codes = np.ravel_multi_index(tuple(grown.T), (len(offsets),) * size)
         clusters = grown[np.unique(codes, return_index=True)[1]]
-    if not len(clusters):
-        return {}
 
     # The offset keeps round lengths, which are common, away from where the rounding flips.
     lengths = np.floor(distances / _SAME_LENGTH + 0.382).astype(np.int64)
     keys, clusters = _canonical(clusters, kinds, lengths)
-    _, first, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)
-    return {
-        tuple(keys[i].tolist()): Shape(
-            tuple(keys[i, :order].tolist()), offsets[clusters[i]], n / order
-        )
-        for i, n in zip(first, counts, strict=True)
-    }
+    keys, first, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)
+    return Shapes(keys, offsets[clusters[first]], counts / order)
 
 
-def merge_shapes(parts: Iterable[dict[Key, Shape]]) -> dict[Key, Shape]:
-    merged: dict[Key, Shape] = {}
-    for part in parts:
-        for key, shape in part.items():
-            known = merged.get(key)
-            merged[key] = replace(known, count=known.count + shape.count) if known else shape
-    return merged
+def merge_shapes(parts: Iterable[Shapes]) -> Shapes:
+    """The first cluster of each shape stands for it."""
+    keys, positions, counts = map(np.concatenate, zip(*parts, strict=True))
+    keys, first, shape = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    return Shapes(keys, positions[first], np.bincount(shape.ravel(), counts).astype(float))
 
 
 def crystal_shapes(
@@ -89,16 +94,14 @@ def crystal_shapes(
 ) -> list[Shape]:
     """With their counts per atom, in the order in which a growing cutoff takes them in."""
 
-    def shapes_of(site: int) -> dict[tuple[int, ...], Shape]:
+    def shapes_of(site: int) -> Shapes:
         images = form.around(site, (order - 1) * cutoff + 1e-5)
         return shapes_of_atom(images.offsets, form.kinds[images.atoms], order, cutoff)
 
     merged = merge_shapes(spread(comm, shapes_of, range(len(form.kinds))))
-    keys = sorted(merged, key=lambda key: (round(merged[key].span, 6), sum(key[order:]), key))
-    return [
-        Shape(s.kinds, s.positions, s.count / len(form.kinds))
-        for s in map(merged.__getitem__, keys)
-    ]
+    shapes = merged._replace(counts=merged.counts / len(form.kinds)).each()
+    lengths = merged.keys[:, order:].sum(axis=1)
+    return [shapes[i] for i in np.lexsort([lengths, [round(one.span, 6) for one in shapes]])]
 
 
 def _canonical(clusters: Integers, kinds: Integers, lengths: Integers) -> tuple[Integers, Integers]:

@@ -139,11 +139,10 @@ def tile_places(corners: Integers) -> Integers:
     return np.asarray((corners - corners.min()) // _TILE)
 
 
-def compact_order(corners: Integers) -> list[int]:
-    """Tiles along a Z curve, on which any stretch draws on few lengths."""
-    places = tile_places(corners)
+def compact_order(places: Integers) -> Integers:
+    """Along a Z curve, on which any stretch of tiles draws on few lengths."""
     digits = [(places[:, axis] >> bit) & 1 for bit in range(16) for axis in (2, 1, 0)]
-    return list(map(int, np.lexsort(digits)))
+    return np.asarray(np.lexsort(digits))
 
 
 def scattered_triangles(lengths: BondRange, count: int) -> Floats:

@@ -95,6 +95,23 @@ def orbital_rotations(l_n: Integers, frames: Floats) -> Floats:
     return rotations
 
 
+@compiled
 def rotated(rows: Floats, blocks: Floats, columns: Floats) -> Floats:
-    """A stack of blocks between two atoms, with each atom's rotations."""
-    return np.asarray(rows @ blocks @ columns.swapaxes(1, 2))
+    """A stack of blocks between two atoms, with each atom's rotations, which are mostly zero."""
+    count, first, second = blocks.shape
+    found, half = np.zeros((count, first, second)), np.empty((second, first))
+    for t in range(count):
+        half[:] = 0
+        for i in range(second):
+            for k in range(second):
+                share = columns[t, i, k]
+                if share != 0:
+                    for j in range(first):
+                        half[i, j] += share * blocks[t, j, k]
+        for i in range(first):
+            for k in range(first):
+                share = rows[t, i, k]
+                if share != 0:
+                    for j in range(second):
+                        found[t, i, j] += share * half[j, k]
+    return found

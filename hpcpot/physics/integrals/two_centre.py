@@ -14,6 +14,7 @@ h_A is `own_side`, and h_B = 1 - h_A. Each end supplies its own half.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from scipy.special import erfc
 from hpcpot.arrays import Floats
 from hpcpot.compiled import compiled
 from hpcpot.lanes import padded
+from hpcpot.physics.atoms.atom import RadialFunctions
 from hpcpot.physics.integrals.bond_sources import coulomb_integrals
 from hpcpot.physics.integrals.grids import BondGrid, SharedGrid
 from hpcpot.physics.integrals.pair_densities import Modes, coulomb_matrix, sector_fields, sectors
@@ -116,6 +118,13 @@ def _norms(fields_lif: Floats) -> Floats:
     return np.maximum.accumulate(np.maximum.accumulate(backwards), axis=1)[::-1, ::-1].copy()
 
 
+@cache
+def _own_side() -> RadialFunctions:
+    """h_A against 1 + (r_A - r_B) / distance. The spline is quicker than erfc, and within 1e-13."""
+    mesh = np.linspace(0, 2, 801)
+    return RadialFunctions(mesh, erfc(_PARTITION_SHARPNESS * (mesh - 1)) / 2)
+
+
 def integrate_bond(
     shared: SharedGrid, neighbour: Site, distance: float, resolution: Resolution, longest: float = 0
 ) -> tuple[TwoCentreIntegrals, BondWaves]:
@@ -136,7 +145,7 @@ def integrate_bond(
     nodes = shared.nodes_within(distance + centre.atom.reach(resolution.negligible_amplitude) / 2)
     fields = sector_fields(shared, neighbour, waves[..., :nodes], lmax)
     # Of two densities with cusps at B, one is cut down to A's side, where its series is short.
-    own_side = erfc(_PARTITION_SHARPNESS / distance * (grid.r - grid.r_neighbour)) / 2
+    own_side = _own_side()(1 + (grid.r - grid.r_neighbour) / distance)
     own_waves = waves_of(grid.neighbour_crt * own_side, lmax + centre.lmax, nodes)
     own_fields = sector_fields(shared, neighbour, own_waves, lmax)
 

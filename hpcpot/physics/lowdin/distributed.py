@@ -9,6 +9,7 @@ the ends of its spectrum from the iteration of Lanczos (1950).
 
 from dataclasses import dataclass
 from itertools import chain
+from mmap import ACCESS_COPY, mmap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,8 +28,8 @@ if TYPE_CHECKING:
 
 # Each is one product with I + S. The series' interval is 3% wider, for what they leave unconverged.
 _LANCZOS_STEPS = 80
-_ATOMS_PER_ASSEMBLY = 256
-_PARTS_OF_A_PATCH = 8  # each is held four times over on its way from PETSc
+_ATOMS_PER_ASSEMBLY = 32
+_PARTS_OF_A_PATCH = 32  # each is held four times over on its way from PETSc
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ class DistributedOverlap:
         self._margin = table.reach(1e-3)
         self.own_atoms = np.array_split(np.arange(len(kinds)), comm.size)[comm.rank]
         # Each row drops many overlaps, so each must lie well below the tolerance.
-        self._assemble(table, kinds, table.reach(tolerance / 20))
+        self._overlap_reach = table.reach(tolerance / 20)
+        self._assemble(table, kinds)
         self.spectrum = self._spectrum_ends()
         if self.spectrum[0] < SMALLEST_EIGENVALUE:
             self.destroy()
@@ -97,12 +99,24 @@ class DistributedOverlap:
             )
             chosen = np.isfinite(distances)
         halo = np.flatnonzero(chosen).astype(self._petsc.IntType)
-        parts = [self._fetch(rows, halo) for rows in np.array_split(halo, _PARTS_OF_A_PATCH)]
-        starts = np.cumsum(np.concatenate([[0], *(np.diff(part.indptr) for part in parts)]))
-        stored = np.vstack([part.data for part in parts]), np.hstack([p.indices for p in parts])
-        parts.clear()
-        metric = bsr_array((*stored, starts), shape=(len(halo) * self._size,) * 2)
-        return Patch(self._series, metric, halo, self._tree, reach)
+        return Patch(self._series, self._fetch_in_parts(halo), halo, self._tree, reach)
+
+    def _fetch_in_parts(self, halo: Integers) -> bsr_array:
+        near = self._tree.query_ball_point(
+            self._positions[halo], self._overlap_reach, return_length=True
+        )
+        # Room for whole rows, of which only what is filled takes memory. It is mapped, since some
+        # MPI libraries keep malloc from returning any, and a later patch may not fit in the gap.
+        pages = mmap(-1, 8 * self._size**2 * int(near.sum() + 1), access=ACCESS_COPY)
+        blocks = np.frombuffer(pages).reshape(-1, self._size, self._size)
+        columns, starts = np.empty(len(blocks), halo.dtype), [0]
+        for rows in np.array_split(halo, _PARTS_OF_A_PATCH):
+            part = self._fetch(rows, halo)
+            place = slice(starts[-1], starts[-1] + len(part.indices))
+            blocks[place], columns[place] = part.data, part.indices
+            starts += (place.start + part.indptr[1:]).tolist()
+        shape = (len(halo) * self._size,) * 2
+        return bsr_array((blocks[: starts[-1]], columns[: starts[-1]], starts), shape=shape)
 
     def _fetch(self, rows: Integers, columns: Integers) -> bsr_array:
         petsc, size = self._petsc, self._size
@@ -114,7 +128,8 @@ class DistributedOverlap:
         shape = len(rows) * size, len(columns) * size
         return csr_array((values, places, starts), shape=shape).tobsr((size, size))
 
-    def _assemble(self, table: OverlapTable, kinds: Integers, overlap_reach: float) -> None:
+    def _assemble(self, table: OverlapTable, kinds: Integers) -> None:
+        overlap_reach = self._overlap_reach
         own, positions, index = self.own_atoms, self._positions, self._petsc.IntType
         total = self._tree.query_ball_point(positions[own], overlap_reach, return_length=True)
         local = KDTree(positions[own]).query_ball_point(

@@ -1,5 +1,7 @@
 """Blocks of a large triplet table are computed together, and that must not show in them."""
 
+from itertools import chain
+
 import numpy as np
 import pytest
 
@@ -12,16 +14,17 @@ def test_a_block_is_the_same_in_any_order_and_near_its_lone_value(job, monkeypat
         return next(work for work in plan_job(job).stages()[0] if work.table.name == "v3")
 
     alone = grid()
-    monkeypatch.setattr(tile_batches, "FEWEST_TILES", 1)
-    together, blocks = grid(), list(alone.sequence)
-    in_turn = {block: together.compute(block) for block in blocks}
+    monkeypatch.setattr(tile_batches, "FEWEST_BATCHES", 0.1)
+    together, blocks = grid(), range(len(alone.batches))
+    assert sorted(chain(*together.batches)) == list(blocks)
+    in_turn = {block: together.compute(block) for block in chain(*together.batches)}
     for block in blocks[::-3]:
         assert together.compute(block)["energy"].tolist() == in_turn[block]["energy"].tolist()
 
     def joined(parts, name):
         return np.concatenate([part[name] for part in parts])
 
-    lone = [alone.compute(block) for block in blocks]
+    lone = [alone.compute(block) for block in in_turn]
     for side in ("r12", "r13", "r23"):
         assert joined(in_turn.values(), side).tolist() == joined(lone, side).tolist()
     found, expected = joined(in_turn.values(), "energy"), joined(lone, "energy")

@@ -78,7 +78,7 @@ def test_the_reference_v4_of_13_neon_atoms_is_that_of_a_small_basis(shared):
             kinds, weight = np.zeros(count, int), (-1) ** order * comb(count - order, 4 - order)
             for shape in merge_shapes(
                 shapes_of_atom(x, kinds, order, np.inf) for x in parts
-            ).values():
+            ).each():
                 energy = pyscf_peer.interaction(["Ne"] * order, shape.positions, ratio)
                 total += weight * shape.count * energy
         return total

@@ -48,6 +48,6 @@ def test_a_mixed_cluster_against_brute_force(order):
     found = Counter()
     for shape in merge_shapes(
         shapes_of_atom(positions[i], kinds[i], order, 1.01) for i in firsts
-    ).values():
+    ).each():
         found[signature(shape.kinds, shape.positions)] += shape.count
     assert found == pytest.approx(dict(expected))
