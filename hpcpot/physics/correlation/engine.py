@@ -107,8 +107,13 @@ def _pyscf() -> Any:
     require_pyscf()
     modern = {"Haswell", "Zen", "SkylakeX", "Cooperlake", "SapphireRapids"}
     kernels = {library.get("architecture") for library in threadpool_info()}
-    if kernels & modern:
-        os.environ.setdefault("OPENBLAS_CORETYPE", "Haswell")
-    for module in ("gto", "scf", "mp", "cc"):
-        import_module(f"pyscf.{module}")
+    chosen = bool(kernels & modern) and "OPENBLAS_CORETYPE" not in os.environ
+    if chosen:
+        os.environ["OPENBLAS_CORETYPE"] = "Haswell"
+    try:
+        for module in ("gto", "scf", "mp", "cc"):
+            import_module(f"pyscf.{module}")
+    finally:
+        if chosen:  # it would change the last bits of any program that this one starts
+            del os.environ["OPENBLAS_CORETYPE"]
     return import_module("pyscf")

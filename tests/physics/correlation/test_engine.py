@@ -1,5 +1,7 @@
 """Single calculations in PySCF."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -47,3 +49,13 @@ def test_the_cost_knows_the_size_of_each_basis(gas):
         molecule = engine._molecule(calculation)
         assert cost.size_of(calculation)[0] == molecule.nao
         assert molecule.nelectron == {"He": 2, "Ne": 10, "Ar": 18, "Kr": 26, "Xe": 26}[gas]
+
+
+def test_loading_pyscf_leaves_the_environment_as_it_was(monkeypatch):
+    monkeypatch.delenv("OPENBLAS_CORETYPE", raising=False)
+    monkeypatch.setattr(engine, "threadpool_info", lambda: [{"architecture": "Zen"}])
+    seen = []
+    monkeypatch.setattr(engine, "import_module", lambda _: seen.append(dict(os.environ)))
+    engine._pyscf.__wrapped__()
+    assert seen[0]["OPENBLAS_CORETYPE"] == "Haswell"
+    assert "OPENBLAS_CORETYPE" not in os.environ
