@@ -66,7 +66,8 @@ def orbitals_digest(tables: dict[Species, Expansions]) -> str:
 
 def _read_file(path: Path) -> dict[Species, Expansions]:
     lines = plain_numbers(read_text(path, limits.DATA_FILE_BYTES)).split("\n")
-    is_csv = any("zeta" in line.lower() and "orbital" in line.lower() for line in lines[:20])
+    top = [line.lower() for line in lines[:20] if not line.lstrip().startswith("#")]
+    is_csv = any("zeta" in line and "orbital" in line for line in top)
     position = 0
 
     def numbered() -> Iterator[str]:

@@ -161,6 +161,12 @@ def test_kogas_titles_of_ions(capsys, title, name, charge):
     assert atom["energy"] == pytest.approx(-(zeta**2), abs=1e-9)
 
 
+def test_a_comment_does_not_decide_the_format(capsys):
+    Path("table").write_text("# orbital exponents zeta\n" + KOGA)
+    atom = json.loads(in_process(capsys, "atom", "He", "--orbitals", "table", "--json"))
+    assert atom["energy"] == pytest.approx(-(1.6875**2), abs=1e-9)
+
+
 def test_kogas_files_give_the_energies_they_print(shared, capsys):
     folder = shared / "samples/slater"
     files = [path for path in folder.iterdir() if path.suffix in ("", ".cat", ".an")]
