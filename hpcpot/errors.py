@@ -1,6 +1,9 @@
 """The failures that hpcpot explains in one message, without a traceback; and warnings."""
 
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class HpcpotError(Exception):
@@ -21,3 +24,10 @@ class DoubtfulResult(UserWarning):
 
 def print_warning(text: str) -> None:
     print(f"hpcpot: warning: {text}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def doubts_ignored() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DoubtfulResult)
+        yield

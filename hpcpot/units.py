@@ -7,6 +7,7 @@ from ase import units
 
 ANGSTROM = units.Bohr  # in a bohr
 EV = units.Hartree  # in a hartree
+MEV, EV_PER_ANGSTROM = 1000 * EV, EV / ANGSTROM  # in a hartree, and in one per bohr
 KELVIN = units.Hartree / units.kB  # in a hartree
 GPA = units.Hartree / units.Bohr**3 / units.GPa  # in a hartree per cubic bohr
 THZ = 1e-12 / (2 * math.pi * units._aut)  # of a quantum of one hartree

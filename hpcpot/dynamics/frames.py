@@ -1,6 +1,5 @@
 """Hot solids and liquids over a model's volumes, with its forces, energy and pressure in each."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -8,20 +7,19 @@ from operator import add
 from typing import NamedTuple
 
 import numpy as np
-from ase import Atoms
 from ase.build import bulk
 
 from hpcpot.arrays import Floats
 from hpcpot.dynamics.sampling import PAIR_POINTS, Walk
-from hpcpot.errors import DoubtfulResult, InputError
+from hpcpot.errors import InputError, doubts_ignored
 from hpcpot.physics.closure.embedding import Embedding
-from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.physics.geometry.crystal import Crystal, neighbour_distance
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.potential.calculator import ManyBodyCalculator
 from hpcpot.potential.model import Model
 from hpcpot.properties.choice import default_volumes
 from hpcpot.properties.compound import Compound
-from hpcpot.properties.solid import Solid
+from hpcpot.properties.solid import Solid, atoms_of
 from hpcpot.units import ANGSTROM, EV
 
 _WIDTH = 4.2  # of the cell, in neighbour distances: 108 atoms of fcc
@@ -142,8 +140,8 @@ def hot_states(
 
 def supercell(composition: Composition, species: int) -> Crystal:
     unit = composition.unit
-    counts = np.ceil(_WIDTH * np.cbrt(2**0.5 * unit.volume) / unit.heights - 0.2).astype(int)
-    shifts = np.indices(counts).reshape(3, -1).T @ unit.cell
+    counts = np.ceil(_WIDTH * neighbour_distance(unit.volume) / unit.heights - 0.2).astype(int)
+    shifts = np.indices(tuple(counts)).reshape(3, -1).T @ unit.cell
     kinds = np.tile(unit.kinds, len(shifts))
     if composition.random:
         kinds = np.random.RandomState(0).permutation(len(kinds)) % species
@@ -153,16 +151,10 @@ def supercell(composition: Composition, species: int) -> Crystal:
 
 def values_of(calculator: ManyBodyCalculator, cell: Crystal, species: Sequence[str]) -> FrameValues:
     atoms = atoms_of(cell, species)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DoubtfulResult)
+    with doubts_ignored():
         forces = calculator.get_forces(atoms) * ANGSTROM / EV
     stress = calculator.results["stress"] * ANGSTROM**3 / EV
     return FrameValues(calculator.results["energy"] / EV / len(atoms), stress, forces)
-
-
-def atoms_of(cell: Crystal, species: Sequence[str]) -> Atoms:
-    symbols = [species[kind] for kind in cell.kinds]
-    return Atoms(symbols, ANGSTROM * cell.positions, cell=ANGSTROM * cell.cell, pbc=True)
 
 
 def _sampled(

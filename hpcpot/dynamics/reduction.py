@@ -11,6 +11,7 @@ from hpcpot.dynamics.fit import Fitter, Reaches, StateErrors, pressure_scale
 from hpcpot.dynamics.frames import Composition, HotState, compositions, hot_states, values_of
 from hpcpot.errors import InputError
 from hpcpot.physics.atoms.species import Species
+from hpcpot.physics.geometry.crystal import neighbour_distance
 from hpcpot.potential.calculator import ManyBodyCalculator
 from hpcpot.potential.model import Model
 from hpcpot.properties.compound import Compound
@@ -94,7 +95,7 @@ def reduce_model(
 
 def _guide(model: Model, every: Sequence[Composition]) -> Model | None:
     """A local metal's pairs mean nothing without its triplets, and would give absurd frames."""
-    guide, cutoff = None, _GUIDE_REACH * np.cbrt(2**0.5 * every[0].volumes[1])
+    guide, cutoff = None, _GUIDE_REACH * neighbour_distance(every[0].volumes[1])
     for _ in range(2 * bool(model.ensemble)):
         fitter = Fitter(model, hot_states(model, every, _VOLUMES // 2, 1, guide))
         guide = Model(model.species, fitter.terms(Reaches(cutoff, 0)))
@@ -118,7 +119,7 @@ class _Search:
         self, model: Model, states: Sequence[HotState], fitter: Fitter, tolerance: float
     ) -> None:
         self._states, self._fitter, self._tolerance = states, fitter, tolerance
-        distance = np.cbrt(2**0.5 * max(state.volume for state in states))
+        distance = neighbour_distance(max(state.volume for state in states))
         reach = max(term.lengths.cutoff for term in model.body_terms)
         start = 1.2 * max(term.lengths.min for term in model.body_terms)
 

@@ -12,6 +12,7 @@ from numpy.random import RandomState
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.compiled import compiled
+from hpcpot.physics.geometry.crystal import neighbour_distance
 
 PAIR_POINTS = 2000
 # It keeps atoms within the tables: in kT at their start, and its width as a share of that.
@@ -32,7 +33,7 @@ class Walk:
         reach: float,
     ) -> None:
         self.cell, self.positions, self._kinds = cell, positions.copy(), kinds
-        self.distance = float(np.cbrt(2**0.5 * abs(np.linalg.det(cell)) / len(kinds)))
+        self.distance = neighbour_distance(abs(np.linalg.det(cell)) / len(kinds))
         self._pairs, self._reach, self._random = pairs, reach, RandomState(0)
         r, step = np.linspace(0, reach, PAIR_POINTS, retstep=True)
         excess = 1 + (1 - r / floors[..., None]) / _WALL_WIDTH

@@ -1,24 +1,18 @@
 """What LAMMPS cannot take of a potential, and its size."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
 
 import numpy as np
-from ase import Atoms
 
-from hpcpot.errors import DoubtfulResult
+from hpcpot.errors import doubts_ignored
 from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A, Crystal
 from hpcpot.potential.calculator import ManyBodyCalculator
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm
 from hpcpot.properties.doubts import Doubt, Part, Sizes, quantities
-from hpcpot.properties.elastic import Response
-from hpcpot.properties.lattice_sums import lattice_sums
 from hpcpot.properties.notable import NOTABLE
-from hpcpot.properties.solid import Solid, State
+from hpcpot.properties.solid import Solid, State, atoms_of
 from hpcpot.units import ANGSTROM, GPA
 
 _RATTLE = 0.08  # the longest shift of an atom, in neighbour distances: a solid near melting
@@ -33,9 +27,7 @@ class NoQuadruplets(Doubt):
     terms: Sequence[BodyTerm]
 
     def sizes(self, solid: Solid, state: State) -> Sizes:
-        own = [term for term in self.terms if set(term.species) <= set(solid.model.species)]
-        sums = map(Response.of_lattice_sum, lattice_sums(own, state.crystal, solid.model.species))
-        return quantities(reduce(add, sums)) if own else {}
+        return quantities(found) if (found := state.response_of(self.terms)) else {}
 
     def explain(self, share: float) -> tuple[str, str]:
         cause = "LAMMPS has no table for V4, so the export goes without it"
@@ -68,14 +60,12 @@ def missing_forces(whole: Model, exported: Model) -> list[str]:
     )
     bonds = crystal.closest_by_kinds().items()
     room = min(r - whole.shortest((names[a], names[b])) for (a, b), r in bonds) / 2
-    symbols, name = [names[kind] for kind in crystal.kinds], "-".join(names)
-    atoms = Atoms(symbols, ANGSTROM * crystal.positions, cell=ANGSTROM * crystal.cell, pbc=True)
+    atoms, name = atoms_of(crystal, names), "-".join(names)
     atoms, name = (atoms, name) if exported.structure else (atoms.repeat(2), f"fcc {names[0]}")
     shifts = np.random.default_rng(0).normal(size=(len(atoms), 3))
     longest = ANGSTROM * min(_RATTLE * crystal.closest, room)
     atoms.positions += longest * shifts / np.linalg.norm(shifts, axis=1).max()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DoubtfulResult)
+    with doubts_ignored():
         right, found = (
             ManyBodyCalculator(one.for_any_structure()).get_forces(atoms)
             for one in (whole, exported)

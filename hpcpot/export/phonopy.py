@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 from io import StringIO
 
 import numpy as np
-from ase import Atoms
 from ase.io import write
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.export.sources import source_lines, warning_lines
-from hpcpot.properties.compound import Compound
-from hpcpot.properties.solid import Solid
+from hpcpot.physics.geometry.crystal import neighbour_distance
+from hpcpot.properties.solid import Solid, atoms_of
 from hpcpot.units import ANGSTROM, EV
 
 # The supercell's width in neighbour distances. Its phonons are exact at the waves that fit into it.
@@ -40,10 +39,8 @@ for row in zip(thermal.temperatures, thermal.free_energy, thermal.heat_capacity)
 def phonopy_files(solid: Solid, volume: float, warnings: Sequence[str]) -> dict[str, str]:
     state = solid.state(volume)
     crystal = state.crystal
-    counts = np.ceil(_WIDTH * np.cbrt(2**0.5 * volume) / crystal.heights).astype(int)
-    names = solid.model.species if isinstance(solid, Compound) else [solid.element]
-    symbols = [names[kind] for kind in crystal.kinds]
-    atoms = Atoms(symbols, ANGSTROM * crystal.positions, cell=ANGSTROM * crystal.cell, pbc=True)
+    counts = np.ceil(_WIDTH * neighbour_distance(volume) / crystal.heights).astype(int)
+    atoms = atoms_of(crystal, solid.model.species)
     write(poscar := StringIO(), atoms, format="vasp", direct=True)
     blocks = EV / ANGSTROM**2 * state.force_constants.in_supercell(counts)
     notes = [f"# {line}" for line in (*source_lines(solid.model), *warning_lines(warnings))]

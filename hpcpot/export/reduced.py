@@ -8,11 +8,11 @@ import numpy as np
 from ase import units
 
 from hpcpot.arrays import Floats
-from hpcpot.dynamics.frames import SOLID_SHARE, atoms_of
+from hpcpot.dynamics.frames import SOLID_SHARE
 from hpcpot.dynamics.reduction import Reduction
 from hpcpot.export.lammps import data_text, mixing_lines
-from hpcpot.physics.geometry.crystal import Crystal
-from hpcpot.properties.solid import atomic_mass
+from hpcpot.physics.geometry.crystal import Crystal, neighbour_distance
+from hpcpot.properties.solid import atomic_mass, atoms_of
 from hpcpot.units import ANGSTROM, EV, GPA, KELVIN
 
 _STEPS_IN_PERIOD = 40  # of an atom in the cage of its neighbours
@@ -133,6 +133,6 @@ def _strongest_reflection(unit: Crystal) -> tuple[int, int, float]:
     orders = np.array([one for one in product(range(7), range(-6, 7), [0]) if any(one)])
     waves = 2 * np.pi * orders @ np.linalg.inv(unit.cell).T
     strengths = np.abs(np.exp(1j * waves @ unit.positions.T).mean(axis=1))
-    hot = strengths * np.exp(-0.004 * np.cbrt(2**0.5 * unit.volume) ** 2 * (waves**2).sum(axis=1))
+    hot = strengths * np.exp(-0.004 * neighbour_distance(unit.volume) ** 2 * (waves**2).sum(axis=1))
     h, k, _ = orders[best := np.argmax(hot.round(9))].tolist()
     return h, k, float(strengths[best])

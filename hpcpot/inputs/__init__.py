@@ -1,1 +1,1 @@
-"""Readers of users' files: jobs, structures and orbital tables."""
+"""Readers of users' files: jobs, structures, tables, pseudopotentials and pw.x runs."""

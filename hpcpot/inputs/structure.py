@@ -49,11 +49,11 @@ def read_periodic(path: Path, options: FileOptions = NO_OPTIONS) -> Structure:
         raise InputError(f"{path} is not periodic in three directions")
     if len(structure.elements) > limits.CELL_ATOMS:
         raise InputError(f"{path} has more atoms in its cell than the limit of {limits.CELL_ATOMS}")
-    kinds = np.zeros(len(structure.elements), dtype=int)
-    crystal = Crystal.of(structure.translations, structure.positions, kinds)
-    if (
-        crystal.heights.min() < limits.SHORTEST_DISTANCE
-        or crystal.closest < limits.SHORTEST_DISTANCE
-    ):
-        raise InputError(f"{path} has atoms that are coincident or nearly so")
+    refuse_coincident(structure.translations, structure.positions, path)
     return structure
+
+
+def refuse_coincident(cell: Floats, positions: Floats, name: Path | str) -> None:
+    crystal, least = Crystal.of(cell, positions), limits.SHORTEST_DISTANCE
+    if crystal.heights.min() < least or crystal.closest < least:
+        raise InputError(f"{name} has atoms that are coincident or nearly so")

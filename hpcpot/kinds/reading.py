@@ -89,7 +89,8 @@ def methods_of(path: Path) -> list[str]:
         return ["Löwdin (1950)", "Troitskaya et al. (2009)"]
     papers = ["Kohn and Sham (1965)", *["Gurskii and Krawczyk (1998)"] * ("model" in settings)]
     if not job.get("espresso"):  # those runs bring their own functional and potential
-        pbe, built_in = job.get("functional") == "PBE", job.get("pseudopotential", "gth") == "gth"
+        pbe = job.get("functional") == "PBE"
+        built_in = job.get("pseudopotential", "gth").strip().lower() == "gth"
         papers.append("Perdew et al. (1996)" if pbe else "Perdew and Zunger (1981)")
         papers += ["Hartwigsen et al. (1998)", "Kühne et al. (2020)"][: built_in * (1 + pbe)]
     return papers

@@ -4,7 +4,8 @@
     model    TERMS, a `Catalogue`; and read(reader, pair, without), which gives a `Model`
     doubts   doubts(reader, model, dynamics), the ways in which that model may be wrong
     report   sections(path, units), its own sections of the report
-    upf      upf_files(path, cutoff, species, volume), for that format of `hpcpot export`
+    upf      upf_files(path, cutoff, species, volume) and separable_files(path, species, polarised),
+             for the formats upf and upf-separable of `hpcpot export`
 
 Each part is loaded only when it is needed, so that a run never waits for a plotting library.
 """

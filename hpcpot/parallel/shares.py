@@ -12,8 +12,8 @@ from hpcpot.arrays import Floats
 
 # Short tasks go out several at a time, so that a rank asks about this seldom.
 _SECONDS_BETWEEN_REQUESTS = 0.5
-# To help another host, a rank must first build the bonds that are on its shelf. That pays only while
-# each rank there has more than so many tasks waiting.
+# To help another host, a rank must first build the bonds that are on its shelf. That pays only
+# while each rank there has more than so many tasks waiting.
 _TASKS_TO_MOVE = 2
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.interpolate import BSpline, NdBSpline
 
 from hpcpot.arrays import Floats
+from hpcpot.physics.geometry.quadruplets import reordered_sides
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.potential.model import Model
 
@@ -80,7 +81,7 @@ class ApexTriplet:
             np.zeros(len(sides)),
         )
         for atoms in ((0, 1, 2), (1, 0, 2), (2, 0, 1)):
-            own = sides[:, [2 - atom for atom in reversed(atoms)]]
+            own = sides[:, reordered_sides(atoms)]
             spline = NdBSpline(knots, self.spline.cube(*(self.species[i] for i in atoms)), 3)
             energy += np.where(own[:, :2].max(axis=1) < self.spline.bond[-1], spline(own), 0)
         return energy
@@ -92,7 +93,7 @@ def summed_v3(model: Model, atoms: Sequence[str], sides: Floats, volume: float |
     Straight triplets count much in a crystal, so it levels off only several knots beyond them.
     """
     order = sorted(range(3), key=lambda atom: model.species.index(atoms[atom]))
-    sides = sides[:, [2 - atom for atom in reversed(order)]]
+    sides = sides[:, reordered_sides(order)]
     functions = [term.at(volume) for term in model.of([atoms[i] for i in order])]
 
     def v3(triangles: Floats) -> Floats:

@@ -66,8 +66,7 @@ class Potential:
         open_ended = 2 * sides.max(axis=1) > sides.sum(axis=1) * (1 + ROUNDING)
         if open_ended.any():
             raise InputError(f"the sides {sides[open_ended][0].tolist()} make no triangle")
-        # Column 2 - i is the side opposite atom i, and moves with it.
-        sides = sides[:, [2 - atom for atom in reversed(order)]]
+        sides = sides[:, reordered_sides(order)]
         for term in terms:
             for pair, side in zip(combinations(term.species, 2), sides.T, strict=True):
                 term.check_shortest(side.min(initial=np.inf), pair)

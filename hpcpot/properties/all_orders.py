@@ -38,7 +38,7 @@ def frequency_miss(lattice: str, series: Response, exact: Response) -> float:
 def missing_shear(exact: ExactCrystal, ideal: State) -> Response:
     """What the model lacks in the crystal at its ideal shape."""
     volume, one = ideal.crystal.volume, np.eye(3)
-    parts = [ideal.by_term[term.name] for term in _within_exact(ideal.model)]
+    parts = [ideal.by_term[term.name] for term in within_exact(ideal.model)]
     if exact.replaced_pair:
         parts += map(Response.of_lattice_sum, lattice_sums([exact.replaced_pair], ideal.crystal))
     model, missing = np.sum([part.moduli for part in parts], axis=0), np.zeros((3, 3, 3, 3))
@@ -56,7 +56,7 @@ def missing_shear(exact: ExactCrystal, ideal: State) -> Response:
 
 def missing_hcp_excess(exact: ExactCrystal, solid: Solid, volume: float) -> float:
     """What the model lacks of the energy of hcp less that of fcc."""
-    terms = _within_exact(solid.model)
+    terms = within_exact(solid.model)
     terms += [exact.replaced_pair] if exact.replaced_pair else []
     crystals = (
         solid.structural(name).shaped(volume, IDEAL_C_OVER_A).crystal for name in ("hcp", "fcc")
@@ -65,5 +65,5 @@ def missing_hcp_excess(exact: ExactCrystal, solid: Solid, volume: float) -> floa
     return exact.hcp_less_fcc(volume) - (hcp - fcc)
 
 
-def _within_exact(model: Model) -> list[BodyTerm]:
+def within_exact(model: Model) -> list[BodyTerm]:
     return [term for term in model.body_terms if term.computed and not term.beyond_exact]

@@ -13,7 +13,7 @@ from ase.dft.kpoints import BandPath
 from ase.filters import FrechetCellFilter
 from ase.optimize import BFGS
 
-from hpcpot.errors import DoubtfulResult, InputError
+from hpcpot.errors import InputError, doubts_ignored
 from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A, Crystal
 from hpcpot.potential.calculator import ManyBodyCalculator
 from hpcpot.potential.model import Model
@@ -109,8 +109,7 @@ class Compound(Solid):
         atoms = self.atoms(self.form.scaled_to(volume))
         atoms.calc = self._calculator
         search = BFGS(FrechetCellFilter(atoms, constant_volume=True), logfile=None, maxstep=0.05)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DoubtfulResult)
+        with doubts_ignored():
             if not search.run(_RELAXED, _MOST_STEPS):
                 raise InputError(
                     f"at {volume:.6g} bohr^3 per atom, {self.element} does not relax in "

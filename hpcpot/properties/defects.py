@@ -1,6 +1,5 @@
 """The energies of a vacancy, a stacking fault and low-index surfaces, with relaxed atoms."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from ase import Atoms, units
 from scipy.optimize import minimize
 
 from hpcpot.arrays import Floats
-from hpcpot.errors import DoubtfulResult, InputError
+from hpcpot.errors import InputError, doubts_ignored
 from hpcpot.physics.metals.defects import FACES, area, largest_supercell, slab, stack
 from hpcpot.potential.calculator import ManyBodyCalculator
 from hpcpot.properties.solid import Solid
@@ -63,8 +62,7 @@ def relaxed(calculator: ManyBodyCalculator, element: str, cell: Atoms) -> tuple[
 
     # ASE's optimisers would talk to the other ranks of a run.
     limits = {"gtol": _FIRST_STEP * _RELAXED, "ftol": 0.0, "maxiter": _MOST_STEPS}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DoubtfulResult)
+    with doubts_ignored():
         found = minimize(
             energy_and_slopes, 0 * start.ravel(), method="L-BFGS-B", jac=True, options=limits
         )

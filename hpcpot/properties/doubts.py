@@ -129,10 +129,8 @@ def warnings_about(
     return Assessment(warning, solid, volumes).warnings if warning else []
 
 
-def warnings_for_any_structure(
-    doubts: Sequence[ErrorSource], model: Model, volumes: Sequence[float] | None = None
-) -> list[str]:
-    """Judged by the job's structure, or else by each element's crystal at `volumes` or at all."""
+def warnings_for_any_structure(doubts: Sequence[ErrorSource], model: Model) -> list[str]:
+    """Judged by the job's structure, or else by each element's crystal."""
     if not doubts:
         return model.warnings
     texts = model.warnings
@@ -143,8 +141,7 @@ def warnings_for_any_structure(
         solid = Solid(model, element, model.lattice or "fcc")
         if not model.stand_ins:
             solid = solid.structural(solid.lattice)
-        wanted = default_volumes(solid) if volumes is None else volumes
-        if covered := [volume for volume in wanted if _covers(solid, volume)]:
+        if covered := [volume for volume in default_volumes(solid) if _covers(solid, volume)]:
             texts += warnings_about(doubts, solid, covered)
     return list(dict.fromkeys(texts))
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.physics.geometry.clusters import Clusters, crystal_clusters
-from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.physics.geometry.crystal import Crystal, neighbour_distance
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.potential.closed_forms import Formula
 from hpcpot.potential.terms import BodyTerm, EmbeddingTerm, Function
@@ -33,7 +33,9 @@ def lattice_sums(
     sums: list[LatticeSum] = []
     for term in terms:
         if isinstance(term.function, Formula) and term.order in _FORMULA_RANGES:
-            start, end = (np.cbrt(2**0.5 * crystal.volume) * n for n in _FORMULA_RANGES[term.order])
+            start, end = (
+                neighbour_distance(crystal.volume) * n for n in _FORMULA_RANGES[term.order]
+            )
             lengths = BondRange(term.lengths.min, start, term.lengths.step, end - start)
             term = term.with_function(replace(term.function, lengths=lengths))
         if isinstance(term, EmbeddingTerm):

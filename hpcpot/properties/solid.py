@@ -7,12 +7,13 @@ In the quasi-harmonic approximation, with the free energy F of `phonons`,
 hcp takes the c/a that minimises the static energy E, and keeps it in the derivative of F.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from operator import add
 
 import numpy as np
+from ase import Atoms
 from ase.cell import Cell
 from ase.data import atomic_masses
 from ase.dft.kpoints import BandPath
@@ -28,7 +29,7 @@ from hpcpot.potential.terms import BodyTerm
 from hpcpot.properties.elastic import Response, relaxation
 from hpcpot.properties.lattice_sums import LatticeSum, lattice_sums
 from hpcpot.properties.phonons import ForceConstants
-from hpcpot.units import ELECTRON_MASSES, GPA
+from hpcpot.units import ANGSTROM, ELECTRON_MASSES, GPA
 
 C_OVER_A_RANGE = (1.5, 1.78)
 _CUBIC, _HEXAGONAL = ("11", "12", "44"), ("11", "12", "13", "33", "44", "66")
@@ -38,6 +39,11 @@ _VOLUME_STEP = 2e-3  # relative, for dF/dV: far above the noise of the differenc
 
 def atomic_mass(name: str) -> float:
     return float(atomic_masses[Species.parse(name).nuclear_charge] * ELECTRON_MASSES)
+
+
+def atoms_of(crystal: Crystal, species: Sequence[str]) -> Atoms:
+    symbols = [species[kind] for kind in crystal.kinds]
+    return Atoms(symbols, ANGSTROM * crystal.positions, cell=ANGSTROM * crystal.cell, pbc=True)
 
 
 @dataclass(frozen=True)
@@ -77,6 +83,12 @@ class State:
         if len(self.crystal.kinds) == 1 or self.model.stand_ins:
             return self.clamped
         return self.clamped + relaxation(self.sums, self.force_constants)
+
+    def response_of(self, terms: Sequence[BodyTerm]) -> Response | None:
+        """Of terms that need not be the model's, as far as they concern its species."""
+        own = [term for term in terms if set(term.species) <= set(self.model.species)]
+        sums = lattice_sums(own, self.crystal, self.model.species)
+        return reduce(add, map(Response.of_lattice_sum, sums)) if own else None
 
 
 class Solid:

@@ -15,6 +15,7 @@ import numpy as np
 
 from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
+from hpcpot.physics.geometry.crystal import neighbour_distance
 from hpcpot.properties.solid import Solid, State
 from hpcpot.units import KELVIN
 
@@ -50,7 +51,7 @@ def lower_lattices(solid: Solid, results: Mapping[str, Any]) -> Iterator[str]:
 
 
 def melting_kelvin(solid: Solid, state: State) -> float:
-    spacing = np.cbrt(2**0.5 * state.crystal.volume)
+    spacing = neighbour_distance(state.crystal.volume)
     reach = (_LINDEMANN_OF_BCC * 0.972 if solid.lattice == "bcc" else _LINDEMANN) * spacing
     return float(KELVIN * reach**2 / state.force_constants.compliance)
 

@@ -69,12 +69,10 @@ class Section:
                 yield from (text.get_text() for text in item.figure.findobj(Text))
 
 
-def new_figure(columns: int = 1, rows: int = 1, height: float = 3.6) -> Figure:
-    """Its `axes` are ready, row by row."""
-    figure = Figure(
-        figsize=(6.4 if columns == 1 else 10, 0.4 + height * rows), layout="constrained"
-    )
-    for axes in figure.subplots(rows, columns, squeeze=False).flat:
+def new_figure(columns: int = 1, height: float = 3.6) -> Figure:
+    """Its `axes` are ready."""
+    figure = Figure(figsize=(6.4 if columns == 1 else 10, 0.4 + height), layout="constrained")
+    for axes in figure.subplots(1, columns, squeeze=False).flat:
         axes.set_prop_cycle(cycler(color=COLOURS))
         axes.grid(alpha=0.25)
     return figure

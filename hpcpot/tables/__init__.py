@@ -1,1 +1,1 @@
-"""The HDF5 file that is both result and checkpoint, and the potentials drawn from it."""
+"""The HDF5 file that is both result and checkpoint, and its lock."""

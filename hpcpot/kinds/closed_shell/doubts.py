@@ -22,8 +22,7 @@ from hpcpot.properties.doubts import (
     of_volume_alone,
     quantities,
 )
-from hpcpot.properties.elastic import Response
-from hpcpot.properties.lattice_sums import lattice_sums, share_of
+from hpcpot.properties.lattice_sums import share_of
 from hpcpot.properties.notable import NOTABLE
 from hpcpot.properties.solid import Solid, State
 from hpcpot.properties.table_errors import TableErrors
@@ -140,9 +139,8 @@ class UnknownOrders(Doubt):
     def sizes(self, solid: Solid, state: State) -> Sizes:
         if self.triplet not in solid.model.terms:
             return {}
-        own = [term for term in self.pairs if set(term.species) <= set(solid.model.species)]
-        sums = lattice_sums(own, state.crystal, solid.model.species)
-        if not (second := sum(Response.of_lattice_sum(one).pressure for one in sums)):
+        pairs = state.response_of(self.pairs)
+        if not (pairs and (second := pairs.pressure)):
             return {}
         third = state.by_term[self.triplet.name]
         ratio = _HIGHER_ORDERS * (third.pressure / second) ** 2

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
 
 from hpcpot.kinds.closed_shell.correlation.terms import CorrelatedTerm
 from hpcpot.kinds.closed_shell.long_range_choice import are_rare_gases
@@ -17,7 +15,6 @@ from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm
 from hpcpot.properties.doubts import ErrorSource, Part, Sizes, quantities
 from hpcpot.properties.elastic import Response
-from hpcpot.properties.lattice_sums import lattice_sums
 from hpcpot.properties.solid import Solid, State
 from hpcpot.tables.reader import TableReader
 
@@ -40,9 +37,7 @@ class Integrals(ErrorSource):
     tolerance: float
 
     def sizes(self, solid: Solid, state: State) -> Sizes:
-        own = [term for term in self.pairs if set(term.species) <= set(solid.model.species)]
-        sums = lattice_sums(own, state.crystal, solid.model.species)
-        whole = quantities(reduce(add, map(Response.of_lattice_sum, sums)))
+        whole = quantities(found) if (found := state.response_of(self.pairs)) else {}
         return {name: SCREENED * self.tolerance * size for name, size in whole.items()}
 
 

@@ -18,7 +18,7 @@ from hpcpot.potential.across_volumes import EnergyCurve
 from hpcpot.potential.exact_crystal import ExactCrystal
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm, VolumeTerm, volume_derivatives
-from hpcpot.properties.all_orders import missing_shear
+from hpcpot.properties.all_orders import missing_shear, within_exact
 from hpcpot.properties.compound import Compound
 from hpcpot.properties.doubts import (
     BULK_MODULUS,
@@ -210,9 +210,7 @@ class CompoundMisses(Doubt):
         ):
             return {}
         species = solid.model.species
-        terms = [
-            t for t in solid.model.body_terms if t.order > 2 and t.computed and not t.beyond_exact
-        ]
+        terms = [term for term in within_exact(solid.model) if term.order > 2]
 
         def miss(at: float) -> float:
             sums = lattice_sums([*self.pairs, *terms], state.crystal.scaled_to(at), species)

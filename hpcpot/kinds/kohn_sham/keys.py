@@ -43,6 +43,11 @@ class BandJob(Job):
     k_mesh: list[_MeshSteps] | None = Field(None, min_length=3, max_length=3)
     espresso: Names = Field(default_factory=list, max_length=MOST_CELLS)
 
+    @property
+    def spacing(self) -> float:
+        """Of the k-points, per bohr."""
+        return self.k_spacing / self.bohr_per_unit if self.k_spacing else DEFAULT_K_SPACING
+
 
 class BandSource:
     """A job's model of the electrons, and the pw.x runs that it brings.
@@ -85,8 +90,7 @@ class BandSource:
         job = self._job
         if job.k_mesh:
             return Cell(lattice, positions, (job.k_mesh[0], job.k_mesh[1], job.k_mesh[2]))
-        spacing = job.k_spacing / job.bohr_per_unit if job.k_spacing else DEFAULT_K_SPACING
-        return Cell.with_spacing(lattice, positions, spacing)
+        return Cell.with_spacing(lattice, positions, job.spacing)
 
     def _own_model(self, element: str | None) -> BandModel:
         job = self._job

@@ -7,7 +7,7 @@ import numpy as np
 from hpcpot import limits
 from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
-from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.inputs.structure import refuse_coincident
 from hpcpot.physics.kohn_sham.cost import Size
 from hpcpot.physics.kohn_sham.problem import BandModel, Cell
 
@@ -38,12 +38,7 @@ def check_crystal(lattice: Floats, positions: Floats, name: str) -> None:
             f"{name} has {volume:.4g} bohr^3 an atom; "
             f"the range is {_VOLUMES[0]:g} to {_VOLUMES[1]:g}"
         )
-    crystal = Crystal.of(lattice, positions, np.zeros(len(positions), dtype=int))
-    if (
-        crystal.heights.min() < limits.SHORTEST_DISTANCE
-        or crystal.closest < limits.SHORTEST_DISTANCE
-    ):
-        raise InputError(f"{name} has atoms that are coincident or nearly so")
+    refuse_coincident(lattice, positions, name)
 
 
 def check_size(model: BandModel, cell: Cell, name: str) -> None:

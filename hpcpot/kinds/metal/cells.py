@@ -58,7 +58,7 @@ def imported_samples(
     imported = []
     for number, run in enumerate(bands.runs):
         cell = run.data.cell
-        crystal = Crystal.of(cell.lattice, cell.positions, np.zeros(len(cell.positions), int))
+        crystal = Crystal.of(cell.lattice, cell.positions)
         if not volumes[0] * (1 - 1e-9) <= crystal.volume <= volumes[-1] * (1 + 1e-9):
             raise InputError(
                 f"the pw.x run {run.folder} has {crystal.volume:.6g} bohr^3 per atom, which is "

@@ -13,8 +13,9 @@ from hpcpot.kinds.metal.stored import (
     disordered,
     equations_of_state,
     fits_in,
-    force_weights,
     quadruplet_sums,
+    rms_errors,
+    rounded,
     weighted_rms,
 )
 from hpcpot.physics.geometry.crystal import LATTICES
@@ -22,9 +23,7 @@ from hpcpot.physics.geometry.lattice_constants import lattice_constant
 from hpcpot.physics.metals.samples import PHONONS, Role
 from hpcpot.report.listing import Listing
 from hpcpot.tables.reader import TableReader
-from hpcpot.units import ANGSTROM, EV, GPA, THZ
-
-MEV, EV_PER_ANGSTROM = 1000 * EV, EV / ANGSTROM
+from hpcpot.units import ANGSTROM, EV_PER_ANGSTROM, GPA, MEV, THZ
 
 
 def metal_checks(reader: TableReader) -> list[Listing]:
@@ -41,19 +40,10 @@ def _errors(cells: dict[str, Floats]) -> Listing:
     rows = []
     for group, held_out in (("held out", 1), ("fitted", 0)):
         chosen = disordered(cells, held_out)
-        moving = force_weights(cells, chosen)
         for model, suffix in FITS.items() if chosen.any() else ():
-            energy, force, stress = (
-                cells[f"{k}_error{suffix}"] for k in ("energy", "force", "stress")
-            )
-            energies = MEV * weighted_rms(energy, chosen), MEV * np.abs(energy[chosen]).max()
-            forces = (
-                EV_PER_ANGSTROM * weighted_rms(one, moving) for one in (force, cells["force"])
-            )
-            stresses = GPA * weighted_rms(stress, chosen * cells["has_stress"])
-            rows.append(
-                (f"{chosen.sum()} {group}, {model}", *_rounded(*energies, *forces, stresses))
-            )
+            energy, *others = rms_errors(cells, chosen, suffix)
+            worst = rounded(MEV * np.abs(cells[f"energy_error{suffix}"][chosen]).max())
+            rows.append((f"{chosen.sum()} {group}, {model}", energy, *worst, *others))
     header = "cells", "energy", "worst energy", "force", "of a force of", "stress"
     caption = "Errors on strained and rattled cells: rms, in meV per atom, eV/angstrom and GPa"
     return Listing(caption, header, rows)
@@ -65,18 +55,18 @@ def _crystal(reader: TableReader, cells: dict[str, Floats]) -> Listing:
     perfect, held_out = cells["role"] == Role.LATTICE, cells["held_out"] == 1
     rows: list[tuple[object, ...]] = [
         (f"a of {own} (angstrom)", *(ANGSTROM * lattice_constant(own, c.minimum) for c in curves)),
-        ("bulk modulus (GPa)", *_rounded(*(GPA * c.bulk_modulus(c.minimum) for c in curves))),
+        ("bulk modulus (GPa)", *rounded(*(GPA * c.bulk_modulus(c.minimum) for c in curves))),
     ]
     at_check = dict(zip(LATTICES, energies[:, perfect & held_out].T, strict=True))
     for name in (name for name in LATTICES if name != own):
         rows.append(
-            (f"{name} above {own} (meV)", *_rounded(*MEV * (at_check[name] - at_check[own])))
+            (f"{name} above {own} (meV)", *rounded(*MEV * (at_check[name] - at_check[own])))
         )
     quanta = reader.columns("phonon_checks")
     modes = [f"{point} {name}" for point, (_, names) in PHONONS[own].items() for name in names]
     columns = [quanta[name] for name in ("kohn_sham", "model", "pairs_only") if name in quanta]
     for mode, *values in zip(modes, *columns, strict=True):
-        rows.append((f"phonon {mode} (THz)", *_rounded(*THZ * np.array(values))))
+        rows.append((f"phonon {mode} (THz)", *rounded(*THZ * np.array(values))))
     volume = cells["volume"][perfect & held_out][0]
     caption = (
         f"The crystal. Other lattices and phonons are held out, at {volume:.5g} bohr^3 per atom"
@@ -92,7 +82,7 @@ def _sum_rule(reader: TableReader) -> Listing:
     columns = zip(
         table["volume"], table["factor"], MEV * missing, MEV * summed, *ratios, strict=True
     )
-    rows = [(volume, c, *_rounded(*orders, *last)) for volume, c, orders, *last in columns]
+    rows = [(volume, c, *rounded(*orders, *last)) for volume, c, orders, *last in columns]
     header = "volume", "C", "one atom", "+ V2", "+ V3", "+ V4", "all", "largest ratio", "mean ratio"
     caption = (
         "The sum rule: the series less the Kohn-Sham T + Exc, in meV per atom; and the ratio of "
@@ -117,8 +107,4 @@ def _left_out(reader: TableReader, cells: dict[str, Floats]) -> Listing:
         ("V4 over the lattice, at the smallest volume (meV)", MEV * sums[0]),
     ]
     caption = "Not summed; the fit takes up what it can of these"
-    return Listing(caption, ("", "size"), [(name, *_rounded(value)) for name, value in rows])
-
-
-def _rounded(*values: float) -> list[float]:
-    return [float(f"{value:.3g}") for value in values]
+    return Listing(caption, ("", "size"), [(name, *rounded(value)) for name, value in rows])

@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
 from hpcpot.kinds.kohn_sham.cells import CellStage
 from hpcpot.kinds.kohn_sham.keys import BandSource
 from hpcpot.kinds.kohn_sham.tables import read_cells
 from hpcpot.kinds.metal.keys import MetalJob
+from hpcpot.physics.geometry.crystal import neighbour_distance
 from hpcpot.physics.kohn_sham.problem import Cell
 from hpcpot.physics.kohn_sham.result import Result
 from hpcpot.physics.metals.birch_murnaghan import BirchMurnaghan
-from hpcpot.physics.metals.pseudoatom import neighbour_distance, volume_per_atom
+from hpcpot.physics.metals.observables import rms
+from hpcpot.physics.metals.pseudoatom import volume_per_atom
 from hpcpot.physics.metals.samples import perfect_cell
 from hpcpot.report.listing import Listing
 from hpcpot.tables.reader import TableReader
@@ -41,7 +42,8 @@ class ConvergenceStages:
         pair = [coarse, Cell(_WIDER * cell, _WIDER * positions, coarse.mesh)]
         self.stages, cutoffs = [CellStage(bands, meshes, "_k_test")], []
         # That of an ion's core is made for its cutoff, and a file's table may end.
-        for number, factor in enumerate(_HIGHER if job.pseudopotential != "electron-ion" else ()):
+        filtered = (job.pseudopotential or "").strip().lower() == "electron-ion"
+        for number, factor in enumerate(() if filtered else _HIGHER):
             model = replace(bands.model, cutoff=factor * bands.model.cutoff)
             try:
                 stage = CellStage(bands, pair, f"_cutoff_test{number + 1}", model)
@@ -69,7 +71,7 @@ def trials(reader: TableReader) -> list[list[Trial]]:
     if not (tested := settings.get("convergence")):
         return []
     meshes = read_cells(reader, "_k_test")
-    work = neighbour_distance(volume_per_atom(meshes[-1])) * _rms(meshes[-1].forces)
+    work = neighbour_distance(volume_per_atom(meshes[-1])) * rms(meshes[-1].forces)
     found: list[list[Trial]] = [[], []]
     for value, cell in zip(tested["k_spacing"], meshes, strict=True):
         forces, energy = _force_error(cell, meshes[-1]), _energy(cell) - _energy(meshes[-1])
@@ -128,8 +130,4 @@ def _pressure(small: Result, large: Result) -> float:
 
 
 def _force_error(cell: Result, best: Result) -> float:
-    return _rms(np.subtract(np.asarray(cell.forces), np.asarray(best.forces))) / _rms(best.forces)
-
-
-def _rms(values: Floats | None) -> float:
-    return float(np.sqrt(np.mean(np.asarray(values) ** 2)))
+    return rms(np.subtract(np.asarray(cell.forces), np.asarray(best.forces))) / rms(best.forces)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from ase.data import atomic_masses, atomic_numbers
 
 from hpcpot.arrays import Floats
 from hpcpot.dynamics.frames import values_of
@@ -14,13 +13,20 @@ from hpcpot.kinds.metal.model import CoreRepulsion, MetalTriplet, read
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.kohn_sham.result import Result
 from hpcpot.physics.metals.frozen_phonons import mode_quantum
-from hpcpot.physics.metals.observables import ENERGY, FORCES, STRESS, crystal_of, kohn_sham_rows
+from hpcpot.physics.metals.observables import (
+    ENERGY,
+    FORCES,
+    STRESS,
+    crystal_of,
+    kohn_sham_rows,
+    rms,
+)
 from hpcpot.physics.metals.samples import Role, phonon_cells
 from hpcpot.potential.calculator import ManyBodyCalculator
+from hpcpot.properties.solid import atomic_mass
 from hpcpot.runner.plan import Work
 from hpcpot.tables.layout import Columns, Table, even_blocks
 from hpcpot.tables.reader import open_tables
-from hpcpot.units import ELECTRON_MASSES
 
 _CELLS_PER_BLOCK = 16
 _ERRORS = {"energy": "hartree", "force": "hartree/bohr", "stress": "hartree/bohr^3"}
@@ -76,10 +82,10 @@ class ErrorTables:
             cell = cells[number]
             exact, atoms = kohn_sham_rows(cell), len(cell.cell.positions)
             row = {"cell": number, "volume": cell.cell.volume / atoms, "atoms": atoms}
-            row |= {"energy": exact[0], "force": _rms(exact[FORCES])}
+            row |= {"energy": exact[0], "force": rms(exact[FORCES])}
             for suffix, found in zip(self._models, self._predictions(cell), strict=True):
                 error = found - exact
-                sizes = error[ENERGY][0], _rms(error[FORCES]), _rms(error[STRESS])
+                sizes = error[ENERGY][0], rms(error[FORCES]), rms(error[STRESS])
                 row |= {f"{k}_error{suffix}": x for k, x in zip(_ERRORS, sizes, strict=True)}
             stresses = {"stress": np.nan_to_num(exact[STRESS]), "model_stress": found[STRESS]}
             rows.append(row | stresses if self._local else row)
@@ -87,7 +93,7 @@ class ErrorTables:
 
     def _phonons(self, _: int) -> Columns:
         numbers = [i for i, one in enumerate(self._grids.samples) if one.role == Role.PHONON]
-        mass = atomic_masses[atomic_numbers[self._grids.element]] * ELECTRON_MASSES
+        mass = atomic_mass(self._grids.element)
         quanta = []
         for number, moves in zip(numbers, self._modes, strict=True):
             cell = self._grids.cells[number]
@@ -101,8 +107,3 @@ class ErrorTables:
     def _predictions(self, cell: Result) -> list[Floats]:
         crystal = Crystal(cell.cell.lattice, cell.cell.positions, crystal_of(cell).kinds)
         return [values_of(one, crystal, [self._grids.element]).rows for one in self._calculators]
-
-
-def _rms(values: Floats) -> float:
-    """0 for what a pw.x run lacks; the table `cells` tells which."""
-    return float(np.sqrt(np.mean(np.nan_to_num(values) ** 2)))

@@ -14,13 +14,12 @@ from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import Keys, Problems, choose
 from hpcpot.inputs.records import element_symbol
 from hpcpot.kinds.closed_shell.quadruplet_keys import QuadrupletKeys
-from hpcpot.kinds.kohn_sham.keys import DEFAULT_K_SPACING, BandJob
+from hpcpot.kinds.kohn_sham.keys import BandJob
 from hpcpot.kinds.kohn_sham.limits import MOST_ATOMS
 from hpcpot.physics.electron_ion.metals import ambient_volume
-from hpcpot.physics.geometry.crystal import LATTICES
+from hpcpot.physics.geometry.crystal import LATTICES, neighbour_distance
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.geometry.triangles import TriangleGrid
-from hpcpot.physics.metals.pseudoatom import neighbour_distance
 from hpcpot.physics.metals.samples import CLOSEST_SHARE
 from hpcpot.runner.job_keys import Length, LengthRange, Steps, length_unit
 from hpcpot.runner.table_ranges import table_ranges
@@ -120,11 +119,6 @@ class MetalJob(BandJob):
     @property
     def local_keys(self) -> LocalKeys:
         return self.local or LocalKeys()
-
-    @property
-    def spacing(self) -> float:
-        """Of the k-points, per bohr."""
-        return self.k_spacing / self.bohr_per_unit if self.k_spacing else DEFAULT_K_SPACING
 
     def volume_grid(self, path: Path) -> tuple[list[float], float]:
         """The table's volumes, and that of the checks."""

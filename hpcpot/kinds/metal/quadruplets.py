@@ -10,7 +10,7 @@ from hpcpot.kinds.closed_shell.quadruplet_keys import QuadrupletKeys, Quadruplet
 from hpcpot.kinds.closed_shell.quadruplet_tables import QuadrupletSource, QuadrupletTables
 from hpcpot.kinds.metal.grids import MetalGrids
 from hpcpot.kinds.metal.model import SURFACE
-from hpcpot.physics.metals.pseudoatom import neighbour_distance
+from hpcpot.physics.geometry.crystal import neighbour_distance
 
 _SHORTEST = 0.8  # the default of min, in neighbour distances at the smallest volume
 # Times min. In sodium, 1.0 gave a fifth more error.

@@ -9,6 +9,7 @@ from hpcpot.physics.metals.birch_murnaghan import BirchMurnaghan
 from hpcpot.physics.metals.samples import Role
 from hpcpot.properties.lattice_sums import lattice_sums
 from hpcpot.tables.reader import TableReader
+from hpcpot.units import EV_PER_ANGSTROM, GPA, MEV
 
 # Each fit's name, and the end of the names of its columns.
 FITS = {"with V3": "", "pairs only": "_pairs_only"}
@@ -61,3 +62,18 @@ def sums_by_order(reader: TableReader) -> dict[int, Floats]:
     crystals = map(Crystal.lattice(settings["structure"]).scaled_to, settings["volumes"])
     pairs, triplets = np.transpose([[s.energy for s in lattice_sums(terms, c)] for c in crystals])
     return {2: pairs, 3: triplets, 4: quadruplet_sums(reader)}
+
+
+def rms_errors(cells: dict[str, Floats], chosen: Flags, suffix: str = "") -> list[float]:
+    """Of the energy and the force, the force itself, and of the stress: meV, eV/angstrom, GPa."""
+    moving = force_weights(cells, chosen)
+    return rounded(
+        MEV * weighted_rms(cells[f"energy_error{suffix}"], chosen),
+        EV_PER_ANGSTROM * weighted_rms(cells[f"force_error{suffix}"], moving),
+        EV_PER_ANGSTROM * weighted_rms(cells["force"], moving),
+        GPA * weighted_rms(cells[f"stress_error{suffix}"], chosen * cells["has_stress"]),
+    )
+
+
+def rounded(*values: float) -> list[float]:
+    return [float(f"{value:.3g}") for value in values]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcpot.arrays import Floats
-from hpcpot.physics.metals.pseudoatom import neighbour_distance
+from hpcpot.physics.geometry.crystal import neighbour_distance
 from hpcpot.physics.metals.voids import LARGEST_DEPARTURE, RADIUS, density_weights
 from hpcpot.potential.neighbours import neighbour_bonds
 

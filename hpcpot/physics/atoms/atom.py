@@ -22,11 +22,11 @@ _DEGREE = 5
 _PLACES_A_KNOT = 8  # in the table that finds a point's piece; it then seldom needs a further step
 
 
-def radial_mesh(nuclear_charge: int, end: float) -> Floats:
+def radial_mesh(nuclear_charge: int, end: float, spacing: float = _MESH_SPACING) -> Floats:
     """Knots that are even inside the 1s shell and logarithmic outside it."""
     scale = 0.5 / nuclear_charge
     stop = np.arcsinh(end / scale)
-    return scale * np.sinh(np.linspace(0, stop, int(stop / _MESH_SPACING)))
+    return scale * np.sinh(np.linspace(0, stop, int(stop / spacing)))
 
 
 class RadialFunctions:

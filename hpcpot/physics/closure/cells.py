@@ -80,7 +80,7 @@ def small_cell(lattice: str, atoms: int, volume: float) -> Crystal:
     form = Crystal.lattice(lattice).scaled_to(volume)
     repeats = np.diag([atoms // 2, 1, 1]) if lattice == "hcp" else _CUBIC[atoms]
     larger = make_supercell(Atoms(positions=form.positions, cell=form.cell, pbc=True), repeats)
-    return Crystal.of(larger.cell.array, larger.positions, np.zeros(len(larger), dtype=int))
+    return Crystal.of(larger.cell.array, larger.positions)
 
 
 def longitudinal_wave(volume: float, planes: int, strain: float) -> Crystal:

@@ -60,11 +60,10 @@ class Embedding:
         coefficients = polynomial.polyder(self.coefficients_kp.T, derivative)
         return np.asarray(polynomial.polyval(densities, coefficients[..., None], tensor=False))
 
-    def bonds_of(self, crystal: Crystal, stretches: Floats | None = None) -> list[Floats]:
+    def bonds_of(self, crystal: Crystal, stretches: Floats) -> list[Floats]:
         """For each atom of the cell, the lengths over their `stretches` [kind, kind]."""
-        factors = np.ones((crystal.kinds.max() + 1,) * 2) if stretches is None else stretches
         found = []
-        for site, own in enumerate(factors[crystal.kinds]):
+        for site, own in enumerate(stretches[crystal.kinds]):
             images = crystal.around(site, self.lengths.cutoff * own.max())
             found.append(
                 (np.linalg.norm(images.offsets, axis=1) / own[crystal.kinds[images.atoms]])[1:]

@@ -1,4 +1,4 @@
-"""MethodEnergies at the limit of the basis, from cheap points and a few better ones.
+"""Energies at the limit of the basis, from cheap points and a few better ones.
 
     relaxation  = SCF - frozen                           Troitskaya et al. (2009), equation 2
     correlation = correlation energy - damped dispersion

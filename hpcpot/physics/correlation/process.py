@@ -11,13 +11,13 @@ triangle. The size and the length maximise the likelihood of the values (Rasmuss
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, permutations
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.spatial.distance import cdist
 
-from hpcpot.arrays import Floats
+from hpcpot.arrays import Floats, Integers
+from hpcpot.physics.geometry.quadruplets import side_symmetries
 
 COVERAGE = 2.0  # standard deviations in a stated error
 _LENGTHS = np.geomspace(0.15, 3.0, 27)
@@ -58,14 +58,8 @@ class Prior:
         return np.asarray(x / self.length)
 
     @cached_property
-    def _orders(self) -> list[list[int]]:
-        atoms = range(len(self.species))
-        pairs = list(combinations(atoms, 2))
-        return [
-            [pairs.index((min(new[i], new[j]), max(new[i], new[j]))) for i, j in pairs]
-            for new in permutations(atoms)
-            if tuple(self.species[i] for i in new) == self.species
-        ]
+    def _orders(self) -> Integers:
+        return side_symmetries(self.species)
 
 
 class Process:

@@ -11,9 +11,9 @@ from math import ceil
 
 import numpy as np
 from scipy.fft import fft, next_fast_len
-from scipy.interpolate import make_interp_spline
 
 from hpcpot.arrays import Complexes, Floats
+from hpcpot.physics.electron_ion.waves import radial_and_kinetic
 from hpcpot.physics.integrals.harmonics import azimuthal, polar
 from hpcpot.physics.integrals.resolution import TIGHTEST_TOLERANCE, Resolution
 from hpcpot.physics.integrals.site import Site
@@ -59,13 +59,9 @@ class BondSpace:
 
     def orbitals(self, end: int) -> tuple[Floats, Floats]:
         """One ion's orbitals a, and the kinetic energy operator on them."""
-        site, radial = self.site, self.site.atom.radial
+        site = self.site
         r, cos, sin = (values[self._kept] for values in self._grid.seen_from(end))
-        spline = make_interp_spline(radial.mesh, radial(radial.mesh), k=5)
-        inside, r_sen = np.minimum(r, radial.mesh[-1]), r[..., None]
-        values = spline(inside)
-        centrifugal = site.l_n * (site.l_n + 1) / r_sen**2
-        kinetic = (centrifugal * values - spline(inside, 2)) / 2 - spline(inside, 1) / r_sen
+        values, kinetic = radial_and_kinetic(site.atom, r)
         thetas = [polar(site.lmax, m, cos, sin) for m in range(site.lmax + 1)]
         orders = zip(site.l_n[site.shell_a], site.m_a, strict=True)
         angular = np.array(

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import eval_legendre, hyp0f1
 
 from hpcpot.arrays import Floats
-from hpcpot.physics.atoms.atom import Atom
+from hpcpot.physics.atoms.atom import Atom, radial_mesh
 from hpcpot.physics.atoms.radial_grid import Panels, graded_edges
 from hpcpot.physics.closed_shell.bond_cache import site_of
 from hpcpot.physics.electron_ion.parts import Parts
@@ -33,9 +33,7 @@ _MESH_END = 30.0  # bohr, where only the ion's charge is left
 
 def radii(nuclear_charge: int) -> Floats:
     """Distances above zero, close enough for a spline: even in the 1s shell, then logarithmic."""
-    scale = 0.5 / nuclear_charge
-    stop = np.arcsinh(_MESH_END / scale)
-    return scale * np.sinh(np.linspace(0, stop, int(stop / _MESH_SPACING))[1:])
+    return radial_mesh(nuclear_charge, _MESH_END, _MESH_SPACING)[1:]
 
 
 def hartree_potential(ion: Atom, r: Floats) -> Floats:

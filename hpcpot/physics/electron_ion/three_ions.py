@@ -12,7 +12,6 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 from scipy.spatial.distance import pdist
 
 from hpcpot.arrays import Complexes, Floats
@@ -21,7 +20,7 @@ from hpcpot.physics.closed_shell.bond_cache import site_of
 from hpcpot.physics.electron_ion.cell_space import CellSpace
 from hpcpot.physics.electron_ion.real_space import hartree_potential
 from hpcpot.physics.electron_ion.two_ions import check_scattering, lowdin_coefficients
-from hpcpot.physics.electron_ion.waves import harmonics
+from hpcpot.physics.electron_ion.waves import harmonics, radial_and_kinetic
 
 
 class TripleCorrection(NamedTuple):
@@ -100,10 +99,8 @@ class _Ions:
 
 def _orbitals(ion: Atom, offsets: Floats) -> Floats:
     """Their values, and the kinetic energy operator on them."""
-    site, mesh, r = site_of(ion), ion.radial.mesh, np.linalg.norm(offsets, axis=-1).ravel()
-    spline, inside = make_interp_spline(mesh, ion.radial(mesh), k=5), np.minimum(r, mesh[-1])
-    values, slopes, bends = (spline(inside, n).T[site.shell_a] for n in range(3))
+    site, r = site_of(ion), np.linalg.norm(offsets, axis=-1).ravel()
+    values, kinetic = (one.T[site.shell_a] for one in radial_and_kinetic(ion, r))
     l_a = site.l_n[site.shell_a]
-    kinetic = ((l_a * (l_a + 1))[:, None] * values / r**2 - bends) / 2 - slopes / r
     angular = harmonics(site.lmax, offsets.reshape(-1, 3))[l_a * (l_a + 1) + site.m_a]
     return np.reshape([values * angular, kinetic * angular], (2, site.size, *offsets.shape[:-1]))

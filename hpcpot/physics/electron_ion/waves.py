@@ -7,6 +7,7 @@ from functools import cache
 from math import ceil, comb, prod
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 from scipy.special import spherical_jn
 
 from hpcpot.arrays import Complexes, Floats
@@ -72,3 +73,12 @@ def times_real(values: Complexes | Floats, matrix: Floats) -> Complexes:
     parts = np.array([values.real, values.imag]).reshape(-1, len(matrix)) @ matrix
     real, imaginary = parts.reshape(2, *values.shape[:-1], -1)
     return np.asarray(real + 1j * imaginary)
+
+
+def radial_and_kinetic(ion: Atom, r: Floats) -> tuple[Floats, Floats]:
+    """Each shell's R(r), and the kinetic energy operator on it, at [..., n]."""
+    mesh, l_n = ion.radial.mesh, np.array([shell.l for shell in ion.shells])
+    spline = make_interp_spline(mesh, ion.radial(mesh), k=5)
+    values, slopes, bends = (spline(np.minimum(r, mesh[-1]), n) for n in range(3))
+    r = r[..., None]
+    return values, (l_n * (l_n + 1) / r**2 * values - bends) / 2 - slopes / r

@@ -34,8 +34,9 @@ class Crystal:
     kinds: Integers
 
     @classmethod
-    def of(cls, cell: Floats, positions: Floats, kinds: Integers) -> "Crystal":
+    def of(cls, cell: Floats, positions: Floats, kinds: Integers | None = None) -> "Crystal":
         """With the most compact cell of the same lattice, and all atoms inside it."""
+        kinds = np.zeros(len(positions), dtype=int) if kinds is None else kinds
         reduced = np.asarray(minkowski_reduce(cell)[0])
         return cls(reduced, np.linalg.solve(reduced.T, positions.T).T % 1 @ reduced, kinds)
 
@@ -44,7 +45,7 @@ class Crystal:
         from ase.build import bulk  # it takes long to load, and a job of tables does without
 
         atoms = bulk("X", name, a=1.0, covera=c_over_a if name == "hcp" else None)
-        return cls.of(atoms.cell.array, atoms.positions, np.zeros(len(atoms), dtype=int))
+        return cls.of(atoms.cell.array, atoms.positions)
 
     @property
     def volume(self) -> float:
@@ -101,3 +102,8 @@ class Crystal:
         cell, atom = np.nonzero(distances <= radius)
         order = np.argsort(distances[cell, atom], kind="stable")
         return Images(atom[order], cells[cell[order]], offsets[cell, atom][order])
+
+
+def neighbour_distance(volume: float) -> float:
+    """That of fcc at this volume per atom: a length that suits any structure."""
+    return float(np.cbrt(2**0.5 * volume))

@@ -25,13 +25,14 @@ PLAIN_SHAPES = {
 
 
 def reordered_sides(order: Sequence[int]) -> list[int]:
-    """The columns that hold the sides once the atoms are put in this order."""
-    return [ENDS.index((min(order[i], order[j]), max(order[i], order[j]))) for i, j in ENDS]
+    """The columns that hold the sides of a cluster once its atoms are put in this order."""
+    ends = list(combinations(range(len(order)), 2))
+    return [ends.index((min(order[i], order[j]), max(order[i], order[j]))) for i, j in ends]
 
 
 def side_symmetries(kinds: Sequence[Hashable]) -> Integers:
     """The same, for each exchange of like atoms."""
-    orders = (p for p in permutations(range(4)) if [kinds[i] for i in p] == list(kinds))
+    orders = (p for p in permutations(range(len(kinds))) if [kinds[i] for i in p] == list(kinds))
     return np.array([reordered_sides(order) for order in orders])
 
 

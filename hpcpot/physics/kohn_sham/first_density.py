@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcpot.arrays import Complexes
-from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.physics.geometry.crystal import Crystal, neighbour_distance
 from hpcpot.physics.kohn_sham.grid import FourierGrid
 
 # Of a Gaussian on each atom, in neighbour distances. It gives a surface about its true dipole.
@@ -19,7 +19,7 @@ def first_density(grid: FourierGrid, valence: float) -> Complexes:
         shape_g = np.exp(-((_WIDTH * distance * grid.lengths_g) ** 2) / 2)
         return np.asarray(valence * grid.structure_g * shape_g)
 
-    spread = grid.to_space(gaussians(np.cbrt(2**0.5 * grid.volume / atoms)))
+    spread = grid.to_space(gaussians(neighbour_distance(grid.volume / atoms)))
     if spread.min() > _VOID * spread.mean():
         return grid.uniform(valence * atoms)
     return gaussians(Crystal.of(cell.lattice, cell.positions, np.zeros(atoms, int)).closest)

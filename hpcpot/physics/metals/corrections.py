@@ -16,8 +16,8 @@ from itertools import combinations_with_replacement, permutations
 import numpy as np
 
 from hpcpot.arrays import Floats
+from hpcpot.physics.geometry.crystal import neighbour_distance
 from hpcpot.physics.geometry.ranges import BondRange
-from hpcpot.physics.metals.pseudoatom import neighbour_distance
 
 # The spacing and width of the Gaussians, in d. V2 has four to a Friedel wavelength, which is 0.63 d
 # for three electrons an atom. V3 is coarser, since its functions grow in number as 1 / width^3.

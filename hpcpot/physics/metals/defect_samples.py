@@ -10,9 +10,9 @@ from numpy.random import RandomState
 from scipy.linalg import expm
 
 from hpcpot.arrays import Floats
+from hpcpot.physics.geometry.crystal import neighbour_distance
 from hpcpot.physics.geometry.shears import shear_modes
 from hpcpot.physics.metals.defects import FACES, largest_supercell, slab, stack
-from hpcpot.physics.metals.pseudoatom import neighbour_distance
 from hpcpot.physics.metals.samples import (
     CLOSEST_SHARE,
     Role,

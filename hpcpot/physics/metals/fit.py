@@ -35,6 +35,7 @@ from hpcpot.physics.metals.observables import (
     basis_rows,
     crystal_of,
     kohn_sham_rows,
+    rms,
     table_rows,
     volume_rows,
 )
@@ -79,7 +80,7 @@ def fit_cells(
 
     Collective if `comm` is given.
     """
-    force = _rms(np.concatenate([kohn_sham_rows(cell)[FORCES] for cell in cells]))
+    force = rms(np.concatenate([kohn_sham_rows(cell)[FORCES] for cell in cells]))
 
     def weighted_columns(cell: Result) -> list[Floats]:
         crystal, rows = crystal_of(cell), kohn_sham_rows(cell)
@@ -113,7 +114,7 @@ def fit_cells(
 
 def expected_errors(rows: Floats, typical_force: float, distance: float, volume: float) -> Floats:
     """For each of a cell's rows. A cell near equilibrium is held to more than a hot one."""
-    own = _SHARE_OF_OWN_FORCE * _rms(rows[FORCES])
+    own = _SHARE_OF_OWN_FORCE * rms(rows[FORCES])
     force = _FORCE_FLOOR * typical_force + own
     energy = _ENERGY_PATH * distance * (_ENERGY_FLOOR * typical_force + own)
     stress = _INVERSE_STRAIN * energy / volume
@@ -137,7 +138,3 @@ def most_likely(design: Floats, target: Floats, priors: Sequence[Floats]) -> tup
     _, widths, scaled, factor, variance = min(map(posterior, priors), key=lambda result: result[0])
     root = np.sqrt(variance) * widths[:, None] * solve_triangular(factor, np.eye(len(widths)))
     return widths * scaled, root
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.nan_to_num(values) ** 2)))

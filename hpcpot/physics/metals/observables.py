@@ -42,9 +42,7 @@ class VolumeTable(Protocol):
 
 
 def crystal_of(cell: Result) -> Crystal:
-    return Crystal.of(
-        cell.cell.lattice, cell.cell.positions, np.zeros(len(cell.cell.positions), int)
-    )
+    return Crystal.of(cell.cell.lattice, cell.cell.positions)
 
 
 def kohn_sham_rows(cell: Result) -> Floats:
@@ -100,3 +98,8 @@ def _rows(
 def volume_rows(atoms: int, energy: Floats, slope: Floats) -> Floats:
     """Of energies per atom with these derivatives by the volume alone."""
     return np.vstack([energy, np.outer(_DIAGONAL, slope), np.zeros((3 * atoms, len(energy)))])
+
+
+def rms(values: Floats | None) -> float:
+    """NaN, which stands for what a pw.x run lacks, counts as 0."""
+    return float(np.sqrt(np.mean(np.nan_to_num(np.asarray(values)) ** 2)))

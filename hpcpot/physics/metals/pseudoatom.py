@@ -20,6 +20,7 @@ from scipy.interpolate import BSpline
 from scipy.special import erfc
 
 from hpcpot.arrays import Floats
+from hpcpot.physics.geometry.crystal import neighbour_distance
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.kohn_sham.lindhard import fermi_momentum
 from hpcpot.physics.kohn_sham.result import Result
@@ -42,11 +43,6 @@ _COMPENSATION = 0.4
 # In d. A longer reach keeps more of the Friedel oscillations, and makes more atoms overlap.
 _FADE_FROM, _RADIUS = 1.2, 1.8
 _EXTINCT = 1e-12  # a smaller |S(G)|^2 is the rounding of a zero
-
-
-def neighbour_distance(volume: float) -> float:
-    """d, that of fcc: the unit of length of a metal."""
-    return float(np.cbrt(2**0.5 * volume))
 
 
 def volume_per_atom(cell: Result) -> float:

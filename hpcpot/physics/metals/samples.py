@@ -175,7 +175,7 @@ def _strain(atoms: Atoms, size: float, random: np.random.RandomState) -> None:
 def rattle_apart(atoms: Atoms, width: float, closest: float, random: np.random.RandomState) -> None:
     for _ in range(1000):
         positions = atoms.positions + random.normal(scale=width, size=(len(atoms), 3))
-        if Crystal.of(atoms.cell.array, positions, np.zeros(len(atoms), int)).closest >= closest:
+        if Crystal.of(atoms.cell.array, positions).closest >= closest:
             atoms.positions = positions
             return
     raise InputError("training: the rattle and strain are too large to keep the atoms apart")

@@ -14,6 +14,7 @@ from hpcpot.kinds.closed_shell.correlation.terms import CorrelatedTerm
 from hpcpot.kinds.closed_shell.terms import ClosedShellFile
 from hpcpot.physics.correlation.composite import PartSurface
 from hpcpot.physics.correlation.points import FCC_SHAPES
+from hpcpot.physics.geometry.crystal import neighbour_distance
 from hpcpot.physics.long_range.dispersion import leading_dispersion
 from hpcpot.potential.model import Model
 from hpcpot.properties.doubts import PRESSURE, Doubt, Part, Sizes
@@ -107,7 +108,7 @@ class CorrelatedV4(Doubt):
         near, far = self.energies
         power = np.log(abs(near / far)) / np.log(self.bonds[1] / self.bonds[0])
         power = np.clip(power, *_FOUR_BODY_POWERS)
-        energy = near * (self.bonds[0] / np.cbrt(2**0.5 * volume)) ** power
+        energy = near * (self.bonds[0] / neighbour_distance(volume)) ** power
         return float(energy), float(power * energy / (3 * volume))
 
     def sizes(self, solid: Solid, state: State) -> Sizes:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcpot.arrays import Floats
-from hpcpot.kinds.metal.stored import cell_columns, force_weights, weighted_rms
+from hpcpot.kinds.metal.stored import cell_columns, rms_errors, rounded
 from hpcpot.physics.geometry.shears import shear_modes
 from hpcpot.physics.metals.defect_samples import CHECK_STRAIN, check_cells
 from hpcpot.physics.metals.defects import FACES, area
@@ -12,7 +12,7 @@ from hpcpot.physics.metals.samples import Role
 from hpcpot.properties.defects import J_PER_M2
 from hpcpot.report.listing import Listing
 from hpcpot.tables.reader import TableReader
-from hpcpot.units import ANGSTROM, EV, GPA
+from hpcpot.units import EV, GPA
 
 _CLASSES = (
     Role.STRAINED,
@@ -42,21 +42,8 @@ def class_errors(reader: TableReader) -> Listing:
     for role in _CLASSES:
         for group, held_out in (("held out", 1), ("fitted", 0)):
             if (chosen := (cells["role"] == role) & (cells["held_out"] == held_out)).any():
-                moving = force_weights(cells, chosen)
-                sizes = [1000 * EV * weighted_rms(cells["energy_error"], chosen)]
-                sizes += [
-                    EV / ANGSTROM * weighted_rms(cells[k], moving) for k in ("force_error", "force")
-                ]
-                sizes.append(
-                    GPA * weighted_rms(cells["stress_error"], chosen * cells["has_stress"])
-                )
-                rows.append(
-                    (
-                        role.name.lower(),
-                        f"{chosen.sum()} {group}",
-                        *(float(f"{x:.3g}") for x in sizes),
-                    )
-                )
+                name = f"{chosen.sum()} {group}"
+                rows.append((role.name.lower(), name, *rms_errors(cells, chosen)))
     header = "class", "cells", "energy", "force", "of a force of", "stress"
     return Listing(
         "Errors by class of cell: rms, in meV per atom, eV/angstrom and GPa", header, rows
@@ -93,9 +80,6 @@ def checked_quantities(reader: TableReader) -> dict[str, Floats]:
 
 
 def local_checks(reader: TableReader) -> Listing:
-    rows = [
-        (name, *(float(f"{x:.3g}") for x in both))
-        for name, both in checked_quantities(reader).items()
-    ]
+    rows = [(name, *rounded(*both)) for name, both in checked_quantities(reader).items()]
     caption = "Held-out cells at that volume. The model has relaxed their atoms"
     return Listing(caption, ("", "Kohn-Sham", "model"), rows)

@@ -15,7 +15,7 @@ from hpcpot.arrays import Floats
 from hpcpot.dynamics.shapes import EmbeddingShape, PairShape
 from hpcpot.dynamics.triplet_shape import TripletShape
 from hpcpot.kinds.metal.local.shears import DEVIATOR
-from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.physics.geometry.crystal import Crystal, neighbour_distance
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.kohn_sham.result import Result
 from hpcpot.physics.metals.fit import expected_errors, most_likely
@@ -26,7 +26,6 @@ from hpcpot.physics.metals.observables import (
     kohn_sham_rows,
     volume_rows,
 )
-from hpcpot.physics.metals.pseudoatom import neighbour_distance
 from hpcpot.potential.model import Ensemble, Model
 
 MEMBERS = 12  # their spread is then good to a fifth

@@ -3,7 +3,6 @@
 The temperature follows from Lindemann's rule, as in dynamics/sampling.py.
 """
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,9 +11,8 @@ from ase import Atoms
 from numpy.random import RandomState
 
 from hpcpot.arrays import Floats
-from hpcpot.errors import DoubtfulResult, InputError
-from hpcpot.physics.geometry.crystal import Crystal
-from hpcpot.physics.metals.pseudoatom import neighbour_distance
+from hpcpot.errors import InputError, doubts_ignored
+from hpcpot.physics.geometry.crystal import Crystal, neighbour_distance
 from hpcpot.physics.metals.samples import Sample
 from hpcpot.potential.calculator import ManyBodyCalculator
 from hpcpot.potential.model import Model
@@ -48,8 +46,7 @@ def liquid_frame(model: Model, start: Sample, number: int) -> LiquidFrame:
         ManyBodyCalculator(replace(model, ensemble=None), _SKIN),
     )
     distance = neighbour_distance(atoms.cell.volume / len(atoms))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DoubtfulResult)
+    with doubts_ignored():
         spring = _spring(atoms)
         share = _SHARES[0] + (_SHARES[1] - _SHARES[0]) * (number * 3**0.5 % 1) ** 2
         frames = _frames(atoms, spring, distance, share, RandomState(number))
@@ -88,7 +85,7 @@ def _frames(
                 velocities = _KEPT * velocities + kicks
         except InputError:  # two atoms came below the tables
             break
-        cell = Crystal.of(atoms.cell.array, atoms.positions, np.zeros(len(atoms), int))
+        cell = Crystal.of(atoms.cell.array, atoms.positions)
         if cell.closest > _COLLAPSED * distance:
             frames.append(atoms.copy())
     return frames[-_CANDIDATES:]
