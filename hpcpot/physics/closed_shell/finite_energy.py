@@ -38,7 +38,8 @@ EVERY_TERM_ATOMS = 6  # up to here nothing is screened; the terms grow as the fo
 DENSE_ORBITALS = 3000  # every rank holds such a matrix whole: 72 MB a copy
 _SHAPES_AT_ONCE = 32
 _SITES_PER_ROUND = 128  # they share one patch of I + S
-_KEPT_ROWS = 1200  # of P. A site needs those of about 150 atoms, and the next site most of the same
+_KEPT_ROWS = 1600  # of P. A site needs those of about 150 atoms, and the next site most of the same
+_SINGLE_PRECISION_TOLERANCE = 1e-5  # from here up, such rounding is far below the error of P
 
 
 class FiniteEnergy:
@@ -129,7 +130,13 @@ def _sites_with_rows(
         reach = overlap.reach(solid.smallest_p, solid.contact)
         rounds = len(kinds) // (comm.size * _SITES_PER_ROUND) + 1
         patches: list[Patch] = []
-        rows = lru_cache(_KEPT_ROWS)(lambda atom: patches[0].row_of_p(atom))
+        kept_as = np.float32 if tolerance >= _SINGLE_PRECISION_TOLERANCE else np.float64
+
+        @lru_cache(_KEPT_ROWS)
+        def rows(atom: int) -> tuple[Integers, Floats]:
+            row = patches[0].row(atom)
+            return row.neighbours, row.p.astype(kept_as)
+
         for sites in np.array_split(overlap.own_atoms, rounds):
             patches.clear()  # before the next one takes its memory
             patches.append(overlap.around(sites, reach, spare=reach))

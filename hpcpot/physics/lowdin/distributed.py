@@ -199,10 +199,6 @@ class Patch:
         kept[:, np.searchsorted(neighbours, others[inside])] = blocks[:, inside]
         return Row(neighbours, kept[0], kept[1], float(np.abs(blocks[:, ~inside]).max(initial=0)))
 
-    def row_of_p(self, atom: int) -> tuple[Integers, Floats]:
-        row = self.row(atom)
-        return row.neighbours, row.p.copy()
-
     def residual(self, atom: int, row: Row) -> float:
         """The largest element of (I + S) P - S in the atom's largest column, nothing skipped."""
         orbital = np.abs(row.p).sum(axis=(0, 2)).argmax()
