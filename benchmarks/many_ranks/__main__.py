@@ -12,7 +12,7 @@ from ase.units import Bohr
 
 from benchmarks.many_ranks.play import RANKS_A_HOST
 from benchmarks.many_ranks.run import time_run
-from benchmarks.timing import JOBS, print_table
+from benchmarks.timing import JOBS, print_table, timed_run
 from hpcpot.physics.geometry.crystal import Crystal
 
 RANKS = 64, 1024
@@ -28,6 +28,8 @@ def xenon(folder):
 
 
 def quadruplets(folder):
+    """A small job goes first, since only a run compiles the kernels of the fit."""
+    timed_run(JOBS / "helium.toml", folder / "table.h5", 1, ["quadruplets.points=200"])
     return time_run(JOBS / "argon.toml", ["quadruplets.points=20000"], folder / "table.h5")
 
 
