@@ -75,9 +75,10 @@ def test_a_job_that_inherits_nothing_finds_its_settings_and_passes_them_on(slurm
     """The variables in site.sh stand for modules. Only with them do the ranks keep a journal."""
     folder = Path(shutil.copytree(ROOT / "slurm", "elsewhere/scripts")).resolve()
     variables = environment({"journal": "journal"}, HPCPOT=HPCPOT)
+    kernels = "OPENBLAS_", "NPY_", "NUMBA_"  # a machine's choice of these sets the last bits
     with (folder / "site.sh").open("a") as site:
         for name, value in variables.items():
-            if name.startswith(("HPCPOT", "OMPI_", "PYTHONPATH")):
+            if name.startswith(("HPCPOT", "OMPI_", "PYTHONPATH", *kernels)):
                 print(f"export {name}={shlex.quote(value)}", file=site)
     number = slurm.submit(folder / "one-node.sbatch", job, options=("--ntasks=2", "--export=NONE"))
     assert slurm.wait(number)["JobState"] == "COMPLETED", log_of(number)
