@@ -84,9 +84,10 @@ class Resolution:
     def negligible_term(self) -> float:
         """A part of a three- or four-centre term is left out below this times the square of P.
 
-        It lies well below the tolerance because many such parts add up.
+        It lies well below the tolerance because many such parts add up. V4 needs less still: what
+        is left out tends to one sign, and a crystal has hundreds of tiny quadruplets an atom.
         """
-        return 0.003 * self.tolerance
+        return (1e-4 if self.crowded else 0.003) * self.tolerance
 
     @property
     def negligible_potential(self) -> float:

@@ -7,6 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from hpcpot.physics.atoms.hartree_fock import solve_atom
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
+from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.physics.geometry.shapes import crystal_shapes
 from hpcpot.physics.geometry.triangles import triangle_positions
 from tests.support.models import frozen, parse, random_cluster
 
@@ -46,3 +48,14 @@ def test_a_dropped_model_frees_its_bonds_at_once():
     bonds = weakref.ref(model.bonds)
     del model
     assert bonds() is None
+
+
+def test_the_tiny_v4_of_a_loose_crystal_add_up():
+    """Their sum is 1e-8 hartree, over hundreds of quadruplets whose errors tend to one sign."""
+    shapes = crystal_shapes(Crystal.lattice("fcc").normalised(), 4, 1.5)
+    positions, counts = np.array([5.88 * s.positions for s in shapes]), [s.count for s in shapes]
+    usual, tight = (
+        frozen(["Ne"], 3.9, tolerance, crowded=True).of_shapes(parse(["Ne"] * 4), positions)
+        for tolerance in (1e-6, 1e-7)
+    )
+    assert np.dot(counts, usual) == pytest.approx(np.dot(counts, tight), rel=0.02)
