@@ -29,15 +29,10 @@ site_of = cache(Site)
 
 
 class BondCache:
-    """An entry depends on its key alone, so results never depend on what was computed before.
+    """An entry depends on its key alone, so results never depend on what was computed before."""
 
-    `tabulated` interpolates each bond in its length.
-    """
-
-    def __init__(
-        self, atoms: Collection[Atom], resolution: Resolution, tabulated: bool = False
-    ) -> None:
-        self._spans = Spans(resolution.closest, resolution.tolerance) if tabulated else None
+    def __init__(self, atoms: Collection[Atom], resolution: Resolution) -> None:
+        self._spans: Spans | None = None
         self._tables: dict[tuple[type, Site, Site, int], Any] = {}
         self.resolution = resolution
         self.sites = {atom.species: site_of(atom) for atom in atoms}
@@ -53,6 +48,10 @@ class BondCache:
     @property
     def mean_bond_bytes(self) -> int:
         return self._bytes // max(len(self._entries), 1)
+
+    def tabulate(self, tolerance: float) -> None:
+        """Interpolate each bond in its length. Call it before asking for any."""
+        self._spans = Spans(self.resolution.closest, tolerance)
 
     def clear(self) -> None:
         self._entries.clear()

@@ -41,7 +41,9 @@ class FrozenAtoms:
         tabulated: bool = False,
     ) -> None:
         resolution = Resolution.for_atoms(atoms, closest, tolerance, crowded)
-        self.bonds = BondCache(atoms, resolution, tabulated)
+        self.bonds = BondCache(atoms, resolution)
+        if tabulated:
+            self.bonds.tabulate(tolerance)
         self._pairs: dict[tuple[Species, Species], dict[float, float]] = {}
 
     def v2(self, first: Species, second: Species, distance: float) -> float:

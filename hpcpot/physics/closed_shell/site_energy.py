@@ -34,6 +34,8 @@ from hpcpot.physics.integrals.overlaps import OverlapTable
 _DILUTE = 10.0  # bohr; the overlap table need not follow atoms that are farther apart
 _EQUALLY_NEAR = 1e-6  # bohr
 _NEGLIGIBLE = 0.03  # a part of a term, over the smallest term that is computed at all
+# Of the tolerance, for tabulated bonds: a dense solid has dozens of vertices with one error.
+_INTERPOLATION = 0.03
 
 
 class FrozenSolid:
@@ -43,7 +45,9 @@ class FrozenSolid:
         self, atoms: Collection[Atom], closest: float, tolerance: float, tabulated: bool = False
     ) -> None:
         self.species = [atom.species for atom in atoms]
-        self.model = FrozenAtoms(atoms, closest, tolerance, crowded=True, tabulated=tabulated)
+        self.model = FrozenAtoms(atoms, closest, tolerance, crowded=True)
+        if tabulated:
+            self.model.bonds.tabulate(_INTERPOLATION * tolerance)
         self.sites = [site_of(atom) for atom in atoms]
         self._closest, self._tolerance = closest, tolerance
 

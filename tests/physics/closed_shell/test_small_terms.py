@@ -69,3 +69,20 @@ def test_only_a_disordered_cluster_has_its_bonds_tabulated():
     shifts = np.random.default_rng(0).normal(0, 0.05, positions.shape)
     assert not has_many_lengths(positions, 4.3)
     assert has_many_lengths(positions + shifts, 4.1)
+
+
+@pytest.mark.parametrize(("gas", "volume"), [("Ar", 70.86), ("Ne", 42.0)])
+def test_tabulated_bonds_serve_a_dense_crystal(gas, volume):
+    cell, atoms = Crystal.lattice("fcc").scaled_to(volume), [solve_atom(*parse([gas]))]
+    solids = (site_energy.FrozenSolid(atoms, 0.95 * cell.closest, 1e-5, x) for x in (False, True))
+    integrated, tabulated = (exact_energy(one.screened_for(cell.closest), cell) for one in solids)
+    assert 0 < abs(tabulated / integrated - 1) < 10 * 1e-5
+
+
+def test_tabulated_bonds_serve_quadruplets():
+    names, random = ["Ne", "He", "Ne", "He"], np.random.default_rng(3)
+    model, species = frozen(names, 3.6, crowded=True), parse(names)
+    shapes = np.array([random_cluster(random, 4, 3.6, 5.5) for _ in range(2)])
+    integrated, other = model.of_shapes(species, shapes), frozen(names, 3.6, crowded=True)
+    other.bonds.tabulate(1e-6)
+    assert 0 < np.abs(other.of_shapes(species, shapes) - integrated).max() < 1e-6 * 1e-3
