@@ -15,7 +15,7 @@ from tests.support.commands import ROOT, TIMEOUT, environment, running, wait_unt
 
 PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "srun", "scontrol")
 SEARCH_PATH = f"{os.environ['PATH']}:/usr/sbin"
-_ACTIVE = ("PENDING", "RUNNING", "COMPLETING", "CONFIGURING", "REQUEUED")
+_ACTIVE = ("PENDING", "RUNNING", "SIGNALING", "COMPLETING", "CONFIGURING", "REQUEUED")
 
 _CONFIGURATION = """\
 ClusterName=test
