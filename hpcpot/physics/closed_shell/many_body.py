@@ -28,7 +28,7 @@ class FrozenAtoms:
     """Energies of small clusters of these atoms, no two of them nearer than `closest`.
 
     Clusters of more than three atoms need `crowded`; see `Resolution`. For `tabulated`, see
-    `BondCache`. Many at once are much faster than one by one, the more so if they have pairs of
+    `BondCache.tabulate`. Many at once are much faster than one by one, the more so with pairs of
     sides in common. Each then gets the finest integrals that any of those needs.
     """
 

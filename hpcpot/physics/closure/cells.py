@@ -89,7 +89,7 @@ def longitudinal_wave(volume: float, planes: int, strain: float) -> Crystal:
     numbers = np.arange(float(planes))
     positions, shifts = np.outer(numbers, cell[2]), np.cos(2 * np.pi * numbers / planes)
     positions[:, 0] += strain * cell[2, 0] * shifts / np.std(shifts - np.roll(shifts, 1))
-    return Crystal.of(cell * [[1], [1], [planes]], positions, np.zeros(planes, dtype=int))
+    return Crystal.of(cell * [[1], [1], [planes]], positions)
 
 
 def rattled_cell(parent: Crystal, rattle: float, shortest: float, random: RandomState) -> Crystal:
