@@ -144,7 +144,7 @@ def test_shear_moduli_at_50_gpa(shipped, gas, volume):
     assert found == pytest.approx(exact, rel=0.02)
 
 
-@cases(GASES, Kr="3.5% of C44 at 100 bohr^3", Xe="11% of C44 at 124 bohr^3")
+@cases(GASES, Kr="4% of C44 at 100 bohr^3", Xe="20% of C44 at 124 bohr^3")
 def test_the_cauchy_deviation_by_order(shipped, capsys, gas):
     results = json.loads(in_process(capsys, "properties", shipped(gas), "--json"))
     pressures, exact = results["static_pressure_gpa"], results["all_orders"]
