@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hpcpot.kinds.metal.estimates import estimates
+from hpcpot.kinds.metal.local.ripple import Ripple
 from hpcpot.kinds.metal.model import MetalTriplet
 from hpcpot.kinds.metal.stored import (
     FITS,
@@ -42,6 +43,7 @@ def doubts(reader: TableReader, model: Model, dynamics: bool) -> list[ErrorSourc
     return [
         OffKohnSham(exact, fitted[fit], remedy),
         HeldOutForces(weighted_rms(error, weights) / weighted_rms(force, weights), remedy),
+        *([Ripple(settings["volumes"])] if settings["model"] == "local" else []),
         *estimates(reader, exact),
     ]
 

@@ -1,6 +1,7 @@
 """A metal's local model, from the coarse sodium job in tests/data."""
 
 import json
+import re
 import signal
 import warnings
 
@@ -106,6 +107,22 @@ def test_the_defects_of_properties_are_those_of_a_plain_relaxation(sodium, capsy
     surface = excess(film) / (2 * film.cell.area(2)) * units.m**2 / units.J
     assert found["surfaces_j_per_m2"]["110"] == pytest.approx(surface, rel=0.01)
     assert found["stacking_fault_j_per_m2"] is None
+
+
+def test_the_stated_ripple_is_what_a_wide_strain_passes_over(sodium, capsys):
+    found = json.loads(in_process(capsys, "properties", sodium, "--json", "--volumes", 195, 255, 9))
+    calculator, strain, wide = package.load(sodium).calculator(), 0.03, []
+    for volume in found["volume"]:
+        stresses = []
+        for sign in (1, -1):
+            atoms = crystal("Na", volume, "bcc")
+            atoms.set_cell(atoms.cell @ np.diag([np.exp(sign * strain), 1, 1]), scale_atoms=True)
+            stresses.append(calculator.get_stress(atoms)[0] / units.GPa)
+        wide.append((stresses[0] - stresses[1]) / (2 * strain))
+    (warning,) = (text for text in found["warnings"] if "ripple" in text)
+    stated = float(re.search(r"C11 by ([\d.]+) GPa", warning)[1])
+    assert np.abs(np.subtract(found["c11_gpa"], wide)).max() == pytest.approx(stated, rel=0.1)
+    assert min(found["uncertainty"]["c11_gpa"]["interpolation"]) > 0.95 * stated
 
 
 def test_report_and_csv(sodium, tmp_path, capsys):

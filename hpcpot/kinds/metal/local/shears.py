@@ -18,7 +18,7 @@ from hpcpot.physics.metals.defect_samples import sheared_cell
 from hpcpot.physics.metals.observables import STRESS, crystal_of, kohn_sham_rows
 from hpcpot.physics.metals.samples import Role, Sample
 
-_STRAIN, _HELD_VOLUMES = 0.03, 11
+STRAIN, _HELD_VOLUMES = 0.03, 11
 _EXPECTED_SHARE = 0.01  # of the stress: the noise of the k-points, and the polynomial's error
 # Takes the pressure out of a stress. The perfect lattices hold that.
 DEVIATOR = np.eye(6) - np.pad(np.ones((3, 3)), (0, 3)) / 3
@@ -27,7 +27,7 @@ DEVIATOR = np.eye(6) - np.pad(np.ones((3, 3)), (0, 3)) / 3
 def sheared_samples(lattice: str, volumes: Sequence[float], count: int) -> Iterator[Sample]:
     """Each shear at `count` volumes in turn."""
     for mode in shear_modes(lattice):
-        for strain in (_STRAIN, -_STRAIN)[: 2 - mode.even]:
+        for strain in (STRAIN, -STRAIN)[: 2 - mode.even]:
             for volume in np.linspace(volumes[0], volumes[-1], count):
                 atoms = sheared_cell(lattice, volume, strain * mode.direction)
                 yield Sample(Role.STRAINED, lattice, atoms.cell.array, atoms.positions, False)

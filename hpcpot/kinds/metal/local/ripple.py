@@ -1,0 +1,61 @@
+"""The ripple in the local model's moduli.
+
+Large terms of its V3 cancel, and their spline's errors do not. A modulus is a second derivative,
+so it swings each time a side of the lattice's triangles passes a knot. The stresses at the
+strain of the fit's sheared crystals pass over those swings.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from hpcpot.arrays import Floats
+from hpcpot.kinds.metal.local.shears import STRAIN
+from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A
+from hpcpot.properties.doubts import BULK_MODULUS, Doubt, Part, Sizes
+from hpcpot.properties.solid import Solid, State
+
+_SAMPLES = 13  # a swing spans about 7% in the volume, and a job about 30%
+_STRETCH, _SLIDE = np.diag([1.0, 0, 0]), np.array([[0, 0, 0], [0, 0, 0.5], [0, 0.5, 0]])
+
+
+class Ripple(Doubt):
+    """Its size is the largest over the job's volumes, since each swing passes through zero."""
+
+    part, measured = Part.INTERPOLATION, True
+    basis = f"the moduli against those from strains of {STRAIN:.0%}"
+
+    def __init__(self, volumes: Sequence[float]) -> None:
+        self._volumes = np.geomspace(volumes[0], volumes[-1], _SAMPLES)
+        self._largest = lru_cache(maxsize=1)(self._measure)
+
+    def sizes(self, solid: Solid, state: State) -> Sizes:
+        return self._largest(solid)
+
+    def explain(self, share: float) -> tuple[str, str]:
+        return (
+            "The moduli ripple from volume to volume, as V3's spline does",
+            f"Take them from the calculator's stresses at strains of {STRAIN:.0%}",
+        )
+
+    def _measure(self, solid: Solid) -> Sizes:
+        misses = [_misses(solid.shaped(volume, IDEAL_C_OVER_A)) for volume in self._volumes]
+        largest = np.abs(misses).max(axis=0).tolist()
+        return dict(zip((BULK_MODULUS, "C11", "C12", "C44"), largest, strict=True))
+
+
+def _misses(state: State) -> list[float]:
+    def miss(mode: Floats) -> Floats:
+        ahead, behind = (_stress(state, sign * STRAIN * mode) for sign in (1, -1))
+        return (ahead - behind) / (2 * STRAIN) - np.tensordot(state.clamped.moduli, mode)
+
+    stretched = miss(_STRETCH)
+    return [stretched.trace() / 3, stretched[0, 0], stretched[1, 1], miss(_SLIDE)[1, 2]]
+
+
+def _stress(state: State, strain: Floats) -> Floats:
+    crystal = state.crystal.strained(strain)
+    virial = sum(one.by_strain for one in replace(state, crystal=crystal).sums)
+    return np.asarray(virial / crystal.volume)
