@@ -11,11 +11,11 @@ from hpcpot.inputs.coexistence import read_coexistence
 def execute(arguments: Namespace) -> int:
     path = arguments.file / "coexistence.dat" if arguments.file.is_dir() else arguments.file
     run = read_coexistence(path)
+    atoms = int(run["atoms"].max(initial=0))
     try:
-        found = melting_point(run["kelvin"], run["gpa"], run["solid_share"])
+        found = melting_point(run["kelvin"], run["gpa"], run["solid_share"], atoms)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    atoms = int(run["atoms"][0])
     result = {
         "temperature_k": found.kelvin,
         "error_k": found.error,
@@ -27,7 +27,7 @@ def execute(arguments: Namespace) -> int:
     text = (
         f"melting point: {found.kelvin:.1f} +- {found.error:.1f} K at {found.pressure:.3f} GPa\n"
         f"{atoms} atoms, {found.solid_share:.0%} of them solid. The error is statistical, one "
-        "standard deviation; a run with more cells shows that of the size."
+        "standard deviation, and falls with more steps; more cells show that of the size."
     )
     print(json.dumps(result) if arguments.json else text, flush=True)
     for warning in found.warnings:

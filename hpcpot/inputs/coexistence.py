@@ -28,4 +28,6 @@ def read_coexistence(path: Path) -> dict[str, Floats]:
                 raise InputError(f"{path}: line {number} is not {len(COLUMNS)} numbers") from None
             if not np.isfinite(rows[-1]).all():
                 raise InputError(f"{path}: line {number} has a number that is not finite")
+            if rows[-1][-1] < 1:
+                raise InputError(f"{path}: line {number} has no atoms")
     return dict(zip(COLUMNS, np.reshape(rows, (-1, len(COLUMNS))).T, strict=True))

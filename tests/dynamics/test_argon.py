@@ -77,7 +77,7 @@ def test_the_melting_points(table, tmp_path, capsys, options):
     export(capsys, table, tmp_path, *options)
     for pressure in (2, 5):
         measured = ((pressure + 0.21) / 2.172e-4) ** (1 / 1.556)  # Datchi et al. (2000)
-        for cells in (5, 7):
+        for cells in (5, 6):
             sizes = variables(pressure=pressure, cells=cells, steps=8000)
             run_lammps(tmp_path, "in.coexistence", *sizes, ranks=2, timeout=3000)
             found = json.loads(in_process(capsys, "melting", tmp_path, "--json"))

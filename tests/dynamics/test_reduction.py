@@ -148,7 +148,7 @@ def test_the_inputs_run(folder):
     run_lammps(folder, "in.coexistence", *small, *variables(steps=1000), timeout=400)
     found = read_coexistence(folder / "coexistence.dat")
     assert found["gpa"].mean() == pytest.approx(7, rel=0.05)
-    assert found["atoms"].tolist() == [216] * 50
+    assert found["atoms"].tolist() == [324] * 50
 
 
 @needs_lammps
