@@ -48,9 +48,9 @@ def melting_point(
                 f"{kelvin.mean():.0f} K; {change} `-var temperature`, or use more cells"
             )
     blocks = np.array([block.mean() for block in np.array_split(kelvin, _BLOCKS)])
-    swing, doubts = kelvin.mean() / np.sqrt(3 * atoms), []
-    error = max(blocks.std(ddof=1) / np.sqrt(_BLOCKS), _error_of_wandering(kelvin, swing))
-    if blocks.std(ddof=1) > _MOST_SWINGS * swing:
+    scatter, swing, doubts = blocks.std(ddof=1), kelvin.mean() / np.sqrt(3 * atoms), []
+    error = max(scatter / np.sqrt(_BLOCKS), _error_of_wandering(kelvin, swing))
+    if scatter > _MOST_SWINGS * swing:
         doubts.append(
             f"The temperature drifts between {blocks.min():.1f} and {blocks.max():.1f} K, more "
             f"than {atoms} atoms in equilibrium do, so its error may be too small. Run more steps."

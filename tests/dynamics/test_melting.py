@@ -40,11 +40,10 @@ def test_a_memory_as_short_as_a_vibration_makes_the_error_too_large():
 
 
 def test_it_reads_a_run_that_is_still_going_and_warns_of_a_drift(tmp_path, capsys):
-    (tmp_path / "coexistence.dat").write_text(
-        text(wandering(0) + np.arange(2000) / 20) + "40000 51"
-    )
+    kelvin = wandering(0) + np.arange(2000) / 20
+    (tmp_path / "coexistence.dat").write_text(text(kelvin) + "40000 51")
     found = json.loads(in_process(capsys, "melting", tmp_path, "--json"))
-    assert found["temperature_k"] == pytest.approx(557.5, abs=3)
+    assert found["temperature_k"] == pytest.approx(kelvin[300:].mean(), abs=1e-3)
     assert (found["atoms"], found["pressure_gpa"]) == (1000, 2.0)
     assert "drifts" in found["warnings"][0]
 
