@@ -73,7 +73,11 @@ class TripletSpline:
             rows[tuple(nodes[order])] = np.arange(len(energy))
         centres, corner = choose_centres(grid), np.zeros(3, int)
         padding = Padding(grid, centres, flattened[rows[tuple(centres)]])
-        self._spline: Any = cube_spline(padding.filled(corner, rows, flattened), grid.step, corner)
+        cube = padding.filled(corner, rows, flattened)
+        # The padding's rounding, 1e-6 of its size, would make sums depend on the atoms' order.
+        for axes in grid.like_atoms:
+            _mirror(np.moveaxis(cube, axes, (0, 1)))
+        self._spline: Any = cube_spline(cube, grid.step, corner)
 
     @property
     def step(self) -> float:
@@ -110,6 +114,12 @@ class TripletSpline:
         for _ in range(3):
             cube = np.tensordot(cube, change, (0, 1))
         return cube
+
+
+def _mirror(cube: Floats) -> None:
+    """Copies the half in which the first index is the smaller onto the other half."""
+    for i in range(len(cube)):
+        cube[i + 1 :, i] = cube[i, i + 1 :]
 
 
 def to_even_knots(knots: Floats, degree: int, step: float | None = None) -> Floats:

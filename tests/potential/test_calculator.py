@@ -40,8 +40,8 @@ def test_a_free_cluster_has_the_sum_of_v2_and_v3(neon_path, pair):
     atoms = crystal("Ne", 55, repeat=(3, 2, 2), rattle=0.08)
     atoms.pbc, atoms.calc = False, potential.calculator()
     expected = sum_over_clusters(potential, atoms, atoms.symbols)
-    assert atoms.get_potential_energy() == pytest.approx(expected, rel=1e-10)
-    assert atoms.get_potential_energies().sum() == pytest.approx(expected, rel=1e-10)
+    assert atoms.get_potential_energy() == pytest.approx(expected, rel=1e-12)
+    assert atoms.get_potential_energies().sum() == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize("pair", [None, "published"])
