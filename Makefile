@@ -37,7 +37,7 @@ test: .venv/.dev
 	scripts/loopback-only.sh $(BIN)/pytest --numprocesses=2 --dist=loadfile $(PYTEST_ARGS)
 
 test-slow: .venv/.dev
-	scripts/loopback-only.sh $(BIN)/pytest -m slow --numprocesses=2 --dist=loadfile --timeout=600 $(PYTEST_ARGS)
+	scripts/loopback-only.sh $(BIN)/pytest -m 'slow and not validate' --numprocesses=2 --dist=loadfile --timeout=600 $(PYTEST_ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

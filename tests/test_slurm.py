@@ -43,6 +43,7 @@ def test_daemons_listen_on_loopback_only(slurm):
     assert all(address.startswith("127.") for address in addresses)
 
 
+@pytest.mark.slow
 def test_a_signalled_job_requeues_and_finishes_with_the_unbroken_table(slurm, job, unbroken):
     number = slurm.submit("requeue.sbatch", job, fault=SLOW)
     wait_until(lambda: done_blocks("job.h5"), "a first block")

@@ -155,8 +155,8 @@ def test_a_mixtures_closure_brings_the_exact_energy(released):
     assert errors[0] < 1e-3 < 5e-3 < errors[1]
 
 
+@pytest.mark.validate
 @needs_lammps
-@pytest.mark.slow
 def test_a_compound_runs_in_lammps(released, tmp_path, capsys):
     path, folder = released("compound"), tmp_path / "lammps"
     in_process(capsys, "export", path, "--format=lammps", "--output", folder, "--volume", VOLUME)

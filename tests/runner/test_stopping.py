@@ -72,6 +72,7 @@ def test_ranks_exit_with_75_before_a_terminated_mpirun_kills_them(job, number):
     assert set(Path("codes").read_text().split()) == {"75"}
 
 
+@pytest.mark.slow
 def test_the_wall_time_stops_a_run_that_other_ranks_resume(job, unbroken):
     stopped = hpcpot("run", job, "--walltime", "6", ranks=2, fault={"slow": 1}, code=75)
     assert "stopped by the wall-time limit" in stopped.stdout

@@ -198,6 +198,7 @@ def test_lammps_has_the_closure_that_does_without_v4(path, tmp_path, capsys):
     assert pressure == pytest.approx(-atoms.get_stress()[:3].mean() / units.GPa, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_sample_of_each_table_is_computed_again(path):
     with h5py.File(path, "r+") as file:
         names = [

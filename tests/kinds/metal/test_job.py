@@ -134,7 +134,7 @@ def test_lammps(sodium, tmp_path, capsys):
     assert "NPT is not" in (tmp_path / "potential.lammps").read_text()
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 @needs_lammps
 def test_liquid_sodium_in_lammps(sodium, tmp_path, capsys):
     """The trajectory differs by machine, so the limits are those of any liquid of 54 atoms."""

@@ -91,6 +91,7 @@ def test_a_stack_without_slip_is_the_crystal(sodium, lattice):
     assert per_atom(slab(lattice, 225.0, face, (1, 1, 6), 25.0)) > expected + 0.01
 
 
+@pytest.mark.slow
 def test_the_defects_of_properties_are_those_of_a_plain_relaxation(sodium, capsys):
     found = json.loads(in_process(capsys, "properties", sodium, "--json"))["defects"]
     whole = crystal("Na", found["volume"], "bcc", repeat=4, cubic=True)
@@ -109,6 +110,7 @@ def test_the_defects_of_properties_are_those_of_a_plain_relaxation(sodium, capsy
     assert found["stacking_fault_j_per_m2"] is None
 
 
+@pytest.mark.slow
 def test_the_stated_ripple_is_what_a_wide_strain_passes_over(sodium, capsys):
     found = json.loads(in_process(capsys, "properties", sodium, "--json", "--volumes", 195, 255, 9))
     calculator, strain, wide = package.load(sodium).calculator(), 0.03, []
@@ -125,6 +127,7 @@ def test_the_stated_ripple_is_what_a_wide_strain_passes_over(sodium, capsys):
     assert min(found["uncertainty"]["c11_gpa"]["interpolation"]) > 0.95 * stated
 
 
+@pytest.mark.slow
 def test_report_and_csv(sodium, tmp_path, capsys):
     in_process(capsys, "export", sodium, "--format=csv")
     in_process(capsys, "report", sodium, "--output", tmp_path / "a.html", "--volumes", 200, 240, 2)
@@ -145,7 +148,7 @@ def test_lammps_has_the_energy_forces_and_pressure(sodium, tmp_path, capsys):
         assert pressure == pytest.approx(-atoms.get_stress()[:3].mean() / units.GPa, abs=1e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_it_resumes_among_its_liquids_on_other_ranks(sodium, tmp_path):
     """Dynamics is chaotic, so another CPU has other frames. The models must still be alike."""
     job, path = sodium.with_suffix(".toml"), tmp_path / "new.h5"

@@ -31,6 +31,7 @@ def test_the_potential_has_it_at_each_volume_and_sums_it_nowhere(released, tmp_p
     assert (tmp_path / "potential-Na-Na-Na-Na.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_sample_is_computed_again(released):
     path, names = released("metal-quadruplets"), [f"v4_surface{end}" for end in ("", "_error")]
     before = [columns(path, f"{name}/{SPECIES}") for name in names]
