@@ -14,7 +14,9 @@ from numba.core.runtime import rtsys
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # Sums may be reordered and fused, so that they vectorise; NaN and infinity keep their meaning.
-_FAST_MATH = {"reassoc", "contract"}
+# Callees are inlined. A call would reach whichever copy the process loaded first, and those of a
+# run that compiles round differently from those in the cache.
+_OPTIONS = {"fastmath": {"reassoc", "contract"}, "forceinline": True}
 # From a file that another host replaced while it was read, or that a crash cut short.
 _UNREADABLE = (OSError, EOFError, UnpicklingError)
 
@@ -22,11 +24,11 @@ _UNREADABLE = (OSError, EOFError, UnpicklingError)
 def compiled(function: Function) -> Function:
     """Compile on first use. The machine code is kept for later runs if any folder can hold it."""
     try:
-        kernel = numba.njit(cache=True, fastmath=_FAST_MATH)(function)
+        kernel = numba.njit(cache=True, **_OPTIONS)(function)
         kernel._cache._cache_file = _SharedCacheFiles(kernel._cache._cache_file, function)
         kernel._cache.load_overload = partial(_load_kernel, kernel._cache._load_overload)
     except (RuntimeError, AttributeError):  # no writable folder, or a Numba with another cache
-        kernel = numba.njit(fastmath=_FAST_MATH)(function)
+        kernel = numba.njit(**_OPTIONS)(function)
     return cast(Function, kernel)
 
 
@@ -73,8 +75,8 @@ class _SharedCacheFiles:
             self._save_index(index | {key: name})
 
     def _with_sources(self, key: object) -> object:
-        """Numba notices a change in the kernel's own file, but not in those of its callees."""
-        return key, tuple(sorted(map(_digest, _source_files(self._function))))
+        """Numba notices a change in the kernel's own file, but not in its callees or options."""
+        return key, tuple(sorted(map(_digest, {__file__, *_source_files(self._function)})))
 
 
 def _source_files(function: Any) -> set[str]:

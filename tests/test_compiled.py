@@ -2,13 +2,23 @@
 
 import fcntl
 import importlib.util
+import re
 import subprocess
 import sys
 
 import numba
+import numpy as np
 import pytest
 
 SOURCE = "from hpcpot.compiled import compiled\n@compiled\ndef halve(x):\n    return x / 2\n"
+TOO_LARGE_FOR_LLVM_TO_INLINE = """
+@compiled
+def inner(x):
+    return (x + x).sum() + (3 * x).sum() + (x * x).sum()
+@compiled
+def outer(x):
+    return inner(x) + inner(-x)
+"""
 
 
 @pytest.fixture
@@ -18,12 +28,12 @@ def fresh(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     (tmp_path / "toy.py").write_text(SOURCE)
 
-    def load():
+    def load(name="halve"):
         spec = importlib.util.spec_from_file_location("toy", tmp_path / "toy.py")
         module = importlib.util.module_from_spec(spec)
         monkeypatch.setitem(sys.modules, "toy", module)
         spec.loader.exec_module(module)
-        return module.halve
+        return getattr(module, name)
 
     return load
 
@@ -72,3 +82,13 @@ def test_a_kernel_follows_a_change_in_another_file_that_it_calls(tmp_path):
     for divisor, expected in (("2", 6.0), ("3", 4.0)):
         (tmp_path / "toy.py").write_text(SOURCE.replace("2", divisor))
         assert float(subprocess.check_output(command, cwd=tmp_path, timeout=120)) == expected
+
+
+def test_a_kernel_calls_no_copy_of_another(fresh, tmp_path):
+    """Else the last bit of a table depends on whether its run compiled the kernels."""
+    (tmp_path / "toy.py").write_text(SOURCE + TOO_LARGE_FOR_LLVM_TO_INLINE)
+    kernel = fresh("outer")
+    assert kernel(np.ones(3)) == 6
+    (code,) = kernel.inspect_llvm().values()
+    assert re.search(r"define .*toy\d+outer", code)
+    assert not re.search(r"call .*toy\d+inner", code)
