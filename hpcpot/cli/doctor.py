@@ -5,8 +5,7 @@ import shutil
 from argparse import Namespace
 from importlib.metadata import version
 from pathlib import Path
-from tempfile import mkdtemp
-from typing import TYPE_CHECKING
+from tempfile import TemporaryDirectory
 
 import h5py
 import scipy.linalg  # noqa: F401 (loads the BLAS that is reported)
@@ -14,17 +13,15 @@ from threadpoolctl import threadpool_info
 
 from hpcpot import __version__
 from hpcpot.errors import HpcpotError
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.alone import Alone
 from hpcpot.parallel.linkage import require_same_mpi
 from hpcpot.parallel.stack import REMEDY
 from hpcpot.parallel.stopping import StopRequest
 from hpcpot.parallel.world import start_petsc
 
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
-
-def execute(arguments: Namespace, comm: "MPI.Intracomm", stop: StopRequest) -> int:
+def execute(arguments: Namespace, comm: Communicator, stop: StopRequest) -> int:
     lines = {"hpcpot": f"{__version__}, Python {platform.python_version()}"}
     lines |= {name: version(name) for name in ("numpy", "scipy", "numba", "ase")}
     problems = 0
@@ -41,13 +38,13 @@ def execute(arguments: Namespace, comm: "MPI.Intracomm", stop: StopRequest) -> i
     return int(problems > 0)
 
 
-def _blas(comm: "MPI.Intracomm") -> str:
+def _blas(comm: Communicator) -> str:
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
     libraries = {f"{p['internal_api']} {p['version']}, threads: {p['num_threads']}" for p in pools}
     return "; ".join(sorted(libraries)) or "not identified"
 
 
-def _mpi(comm: "MPI.Intracomm") -> str:
+def _mpi(comm: Communicator) -> str:
     if isinstance(comm, Alone):
         raise HpcpotError(f"it does not load ({comm.cause}), so jobs run in one process")
     from mpi4py import MPI
@@ -60,7 +57,7 @@ def _mpi(comm: "MPI.Intracomm") -> str:
     )
 
 
-def _hdf5(comm: "MPI.Intracomm") -> str:
+def _hdf5(comm: Communicator) -> str:
     described = f"{h5py.version.hdf5_version}, h5py {h5py.version.version}"
     if not h5py.get_config().mpi:
         raise HpcpotError(f"{described}, built without MPI, so jobs run in one process")
@@ -68,16 +65,15 @@ def _hdf5(comm: "MPI.Intracomm") -> str:
 
     require_same_mpi("h5py", h5py.h5p)
     # Each rank tries its own file, since nodes need not share a temporary folder.
-    folder = Path(mkdtemp())
-    try:
-        with h5py.File(folder / "probe.h5", "w", driver="mpio", comm=MPI.COMM_SELF) as file:
-            file["rank"] = comm.rank
-    finally:
-        shutil.rmtree(folder)
+    with (
+        TemporaryDirectory() as folder,
+        h5py.File(Path(folder, "probe.h5"), "w", driver="mpio", comm=MPI.COMM_SELF) as file,
+    ):
+        file["rank"] = comm.rank
     return f"{described}, parallel"
 
 
-def _petsc(comm: "MPI.Intracomm") -> str:
+def _petsc(comm: Communicator) -> str:
     petsc = start_petsc(comm)
     vector = petsc.Vec().createMPI((1, None), comm=comm)
     vector.set(1)

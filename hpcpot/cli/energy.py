@@ -3,7 +3,6 @@
 from argparse import Namespace
 from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING
 
 from hpcpot.cli.json_output import json_text
 from hpcpot.errors import InputError, print_warning
@@ -11,6 +10,7 @@ from hpcpot.inputs.free_cluster import FreeCluster
 from hpcpot.inputs.structures.options import FileOptions
 from hpcpot.inputs.understood import Understood, announce
 from hpcpot.kinds.cluster.structure_energy import structure_energy
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.stopping import StopRequest
 from hpcpot.physics.integrals.resolution import (
     DEFAULT_TOLERANCE,
@@ -18,11 +18,8 @@ from hpcpot.physics.integrals.resolution import (
     TIGHTEST_TOLERANCE,
 )
 
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
-
-def execute(arguments: Namespace, comm: "MPI.Intracomm", stop: StopRequest) -> int:
+def execute(arguments: Namespace, comm: Communicator, stop: StopRequest) -> int:
     tolerance = DEFAULT_TOLERANCE if arguments.tolerance is None else arguments.tolerance
     if not TIGHTEST_TOLERANCE <= tolerance <= LOOSEST_TOLERANCE:
         raise InputError(

@@ -3,24 +3,21 @@
 import time
 from argparse import Namespace
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from hpcpot.cli.loading import lasting_objects
 from hpcpot.cli.progress import ProgressDisplay, clock
 from hpcpot.errors import InputError, print_warning
 from hpcpot.kinds.registry import plan_job
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.stack import REMEDY, missing_parts
 from hpcpot.parallel.stopping import StopRequest
 from hpcpot.runner.plan import Plan
 from hpcpot.runner.run import run_plan
 
-if TYPE_CHECKING:
-    from mpi4py import MPI
-
 STOPPED_EARLY = 75
 
 
-def execute(arguments: Namespace, comm: "MPI.Intracomm", stop: StopRequest) -> int:
+def execute(arguments: Namespace, comm: Communicator, stop: StopRequest) -> int:
     started = time.monotonic()
     stop.walltime = arguments.walltime or stop.walltime
     with lasting_objects():

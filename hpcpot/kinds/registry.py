@@ -16,15 +16,12 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
 
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import choose, read_job
+from hpcpot.parallel import Communicator
 from hpcpot.runner.job_keys import JobSource
 from hpcpot.runner.plan import Plan
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 KINDS = {
     "closed-shell": "ClosedShellPlan",
@@ -49,7 +46,7 @@ def plan_job(
     path: Path,
     overrides: Sequence[str] = (),
     output: Path | None = None,
-    comm: "MPI.Intracomm | None" = None,
+    comm: Communicator | None = None,
     overwrite: bool = False,
 ) -> Plan:
     """Return the plan of a job file. If `comm` is given, all its ranks must call this."""
@@ -59,5 +56,4 @@ def plan_job(
     except InputError as error:
         raise InputError(f"{path}: kind: {error}") from None
     plan_class = getattr(part_of(job["kind"], "plan"), KINDS[job["kind"]])
-    plan: Plan = plan_class(JobSource(job, path, output, comm, overwrite))
-    return plan
+    return plan_class(JobSource(job, path, output, comm, overwrite))

@@ -6,12 +6,10 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 from hpcpot.errors import HpcpotError
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
+from hpcpot.parallel import Communicator
 
 # How long a failed rank waits for the others before it has MPI kill them.
 GRACE_SECONDS = 3.0
@@ -33,36 +31,32 @@ def report(error: HpcpotError) -> None:
     print(f"hpcpot: error: {error}", file=sys.stderr, flush=True)
 
 
-def abort(comm: "MPI.Intracomm", error: HpcpotError) -> NoReturn:
+def abort(comm: Communicator, error: HpcpotError) -> NoReturn:
     """Print the error, and have MPI end all ranks with its exit code."""
     report(error)
     comm.Abort(error.exit_code)
     os._exit(error.exit_code)
 
 
-def on_root(comm: "MPI.Intracomm", action: Callable[[], Result]) -> Result:
+def attempt(action: Callable[[], Result], rank: int) -> tuple[Result | None, HpcpotError | None]:
+    """Return the action's result and None, or None and its explained error."""
+    try:
+        return action(), None
+    except Exception as caught:
+        return None, explained(caught, rank)
+
+
+def on_root(comm: Communicator, action: Callable[[], Result]) -> Result:
     """Rank 0 acts, and all ranks return its result or raise its error."""
-    result = error = None
-    if comm.rank == 0:
-        try:
-            result = action()
-        except Exception as caught:
-            error = explained(caught, 0)
-    shared: Result
-    shared, error = comm.bcast((result, error))
+    result, error = comm.bcast(attempt(action, 0) if comm.rank == 0 else None)
     if error:
         raise error
-    return shared
+    return result
 
 
-def on_every_rank(comm: "MPI.Intracomm", action: Callable[[], Result]) -> list[Result]:
+def on_every_rank(comm: Communicator, action: Callable[[], Result]) -> list[Result]:
     """All ranks act, and return everyone's results or raise the first error among them."""
-    result = error = None
-    try:
-        result = action()
-    except Exception as caught:
-        error = explained(caught, comm.rank)
-    results, errors = zip(*comm.allgather((result, error)), strict=True)
+    results, errors = zip(*comm.allgather(attempt(action, comm.rank)), strict=True)
     for first in filter(None, errors):
         raise first
     return list(results)
@@ -82,7 +76,7 @@ def closed_together(close: Callable[[], object]) -> Iterator[None]:
     close()
 
 
-def run_together(comm: "MPI.Intracomm", main: Callable[[], int]) -> int:
+def run_together(comm: Communicator, main: Callable[[], int]) -> int:
     """Return the exit code of `main`. If only some ranks fail, kill the rest, lest they hang."""
     failed_ranks = comm.Dup()
     try:

@@ -3,17 +3,15 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from mpi4py import MPI
+from hpcpot.parallel import Communicator
 
 _MEMBERSHIP, _CONTROL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # The file of a group's limit, by its controller: that of version 1, and the nameless of version 2.
 _LIMIT_FILES = {"memory": "memory.limit_in_bytes", "": "memory.max"}
 
 
-def ranks_on_host(comm: "MPI.Intracomm | None") -> int:
+def ranks_on_host(comm: Communicator | None) -> int:
     """Return the number of ranks on this rank's host, itself included. It is collective."""
     if comm is None or comm.size == 1:
         return 1

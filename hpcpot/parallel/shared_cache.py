@@ -14,10 +14,8 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from mpi4py import MPI
+from hpcpot.parallel import Communicator
 
 BYTES_PER_RANK = 100_000_000
 _MEMORY_FOLDER = Path("/dev/shm")
@@ -86,7 +84,7 @@ class SharedCache:
             fcntl.lockf(self._file, fcntl.LOCK_UN, 1, byte)
 
 
-def open_shared_cache(comm: "MPI.Intracomm") -> SharedCache | None:
+def open_shared_cache(comm: Communicator) -> SharedCache | None:
     """Open the host's cache on all ranks. Return None for a lone rank, or if none opens."""
     if comm.size == 1:
         return None

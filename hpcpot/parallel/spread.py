@@ -1,17 +1,16 @@
 """Work that is too brief to checkpoint, dealt out evenly."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
-if TYPE_CHECKING:
-    from mpi4py import MPI
+from hpcpot.parallel import Communicator
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 def spread(
-    comm: "MPI.Intracomm | None", function: Callable[[Item], Result], items: Sequence[Item]
+    comm: Communicator | None, function: Callable[[Item], Result], items: Sequence[Item]
 ) -> list[Result]:
     """Return `function` of every item, in order, on every rank. Without `comm`, work alone."""
     if comm is None:

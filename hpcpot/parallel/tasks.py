@@ -4,16 +4,14 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from hpcpot.arrays import Floats
 from hpcpot.errors import HpcpotError
-from hpcpot.parallel.failure import GRACE_SECONDS, abort, explained
+from hpcpot.parallel import Communicator
+from hpcpot.parallel.failure import GRACE_SECONDS, abort, attempt, explained
 from hpcpot.parallel.shares import Shares, next_budget
 from hpcpot.parallel.stopping import Interrupted, StopRequest
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 _POLL_SECONDS = 0.002
 Result = TypeVar("Result")
@@ -28,7 +26,7 @@ class _Report:
 
 
 def share_tasks(
-    comm: "MPI.Intracomm",
+    comm: Communicator,
     costs: Floats,
     compute: Callable[[int], Result],
     save: Callable[[int, Result], None],
@@ -52,8 +50,7 @@ def share_tasks(
         if dispatcher:
             with mpi_lock:
                 return dispatcher.answer(0, report)
-        tasks: range = comm.sendrecv(report, dest=0, source=0)
-        return tasks
+        return comm.sendrecv(report, dest=0, source=0)
 
     report = _Report(stop_reason=stop.reason)
     while tasks := next_tasks(report):
@@ -72,11 +69,7 @@ def share_tasks(
             failure = explained(error, comm.rank)
         report = _Report(tasks[:saved], time.monotonic() - started, stop.reason, failure)
 
-    unsaved = None
-    try:
-        flush()
-    except Exception as error:
-        unsaved = explained(error, comm.rank)
+    _, unsaved = attempt(flush, comm.rank)
     outcome: _Report = comm.bcast(dispatcher.outcome() if dispatcher else None)
     for first in filter(None, [outcome.error, *comm.allgather(unsaved)]):
         raise first
@@ -86,7 +79,7 @@ def share_tasks(
 class _Dispatcher:
     def __init__(
         self,
-        comm: "MPI.Intracomm",
+        comm: Communicator,
         shares: Shares,
         stop: StopRequest,
         on_finished: Callable[[int], None],

@@ -8,19 +8,17 @@ from contextlib import contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, cast
+from typing import cast
 from uuid import uuid4
 
 from hpcpot.errors import HpcpotError, InputError
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.alone import Alone
 from hpcpot.parallel.launcher import Launch
 from hpcpot.parallel.linkage import require_same_mpi
 
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
-
-def start_mpi() -> "MPI.Intracomm":
+def start_mpi() -> Communicator:
     """Return the communicator of all ranks, or `Alone` for a single process without MPI."""
     launch = Launch.detect()
     try:
@@ -33,7 +31,7 @@ def start_mpi() -> "MPI.Intracomm":
         cause = str(error).splitlines()[0]
         if launch.size == 1:
             sys.modules.pop("mpi4py", None)  # ASE would try MPI again
-            return cast("MPI.Intracomm", Alone(cause))
+            return cast(Communicator, Alone(cause))
         raise HpcpotError(
             f"MPI does not load ({cause}), so only one process can run; `make setup` installs it"
         ) from None
@@ -71,7 +69,7 @@ def _on_its_own(launch: Launch) -> Iterator[None]:
         os.environ.update(hidden)
 
 
-def exit_if_mpirun_is_ending(comm: "MPI.Intracomm", terminated: bool, code: int) -> None:
+def exit_if_mpirun_is_ending(comm: Communicator, terminated: bool, code: int) -> None:
     """Exit at once if Open MPI's mpirun was terminated.
 
     It then passes SIGTERM to all ranks, ignores MPI_Finalize, and kills them after 1 s.
@@ -102,7 +100,7 @@ def require_petsc(comm: object = None) -> None:
         require_same_mpi("PETSc", module)
 
 
-def start_petsc(comm: "MPI.Intracomm") -> ModuleType:
+def start_petsc(comm: Communicator) -> ModuleType:
     """Start PETSc, away from the program's arguments and signals, and return its module."""
     require_petsc(comm)
     import petsc4py
@@ -110,5 +108,4 @@ def start_petsc(comm: "MPI.Intracomm") -> ModuleType:
     petsc4py.init(["hpcpot", "-no_signal_handler"], comm=comm)
     from petsc4py import PETSc
 
-    module: ModuleType = PETSc
-    return module
+    return PETSc

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -13,6 +13,7 @@ from hpcpot import limits
 from hpcpot.errors import InputError, print_warning
 from hpcpot.inputs.job_file import Keys, choose
 from hpcpot.inputs.orbitals import make_atom, orbitals_digest, read_orbital_tables
+from hpcpot.parallel import Communicator
 from hpcpot.physics.atoms.atom import Atom
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.geometry.ranges import BondRange
@@ -25,9 +26,6 @@ from hpcpot.runner.advice import Adviser
 from hpcpot.runner.settings import OrbitalSettings, Settings, from_json
 from hpcpot.tables.layout import Header
 from hpcpot.units import BOHR_PER_UNIT
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 _Job = TypeVar("_Job", bound="Job")
 _UNIT_SPELLINGS = {"å": "angstrom", "ångström": "angstrom", "angstroms": "angstrom"}
@@ -66,7 +64,7 @@ class JobSource:
     keys: Mapping[str, Any]
     path: Path
     output: Path | None  # from the command line
-    comm: "MPI.Intracomm | None"
+    comm: Communicator | None
     overwrite: bool = False  # so that nothing is taken from a file that is already there
 
     def tell(self, text: str) -> None:

@@ -7,16 +7,14 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcpot.arrays import Flags, Floats
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.shared_cache import SharedCache
 from hpcpot.tables.layout import Columns, Header, Table
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ class CollectiveWork:
     """
 
     tables: Sequence[Table]
-    rounds: Callable[["MPI.Intracomm", list[int]], Rounds]
+    rounds: Callable[[Communicator, list[int]], Rounds]
     point_cost: float = 1.0
     block_costs: Sequence[float] | None = None  # in place of point_cost, where rows tell nothing
 

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from hpcpot.arrays import Flags, Floats
 from hpcpot.errors import InputError
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.failure import on_every_rank, on_root
 from hpcpot.parallel.stopping import Interrupted, StopRequest
 from hpcpot.runner.checkpoint import confirm_written, prepare_output, resolve_output
@@ -16,9 +17,6 @@ from hpcpot.runner.stages import run_rounds, run_tasks
 from hpcpot.tables.layout import Table
 from hpcpot.tables.lock import OutputLock
 from hpcpot.tables.writer import open_for_writing, require_shared_writing
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 
 class Progress(Protocol):
@@ -35,7 +33,7 @@ class Progress(Protocol):
 
 def run_plan(
     plan: Plan,
-    comm: "MPI.Intracomm",
+    comm: Communicator,
     stop: StopRequest,
     progress: Progress,
     overwrite: bool = False,

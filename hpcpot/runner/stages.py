@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from socket import gethostname
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcpot.arrays import Flags
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.failure import on_every_rank, on_root
 from hpcpot.parallel.shared_cache import open_shared_cache
 from hpcpot.parallel.stopping import StopRequest
@@ -16,9 +16,6 @@ from hpcpot.parallel.tasks import share_tasks
 from hpcpot.runner.plan import CollectiveWork, Work, tasks_of
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.writer import BlockWriter
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 # It is called on rank 0 with each table and block that has been saved.
 OnSaved = Callable[[Table, int], None]
@@ -28,7 +25,7 @@ def run_tasks(
     stage: Sequence[Work],
     done: Mapping[str, Flags],
     writer: BlockWriter,
-    comm: "MPI.Intracomm",
+    comm: Communicator,
     stop: StopRequest,
     on_saved: OnSaved,
 ) -> str | None:
@@ -67,7 +64,7 @@ def run_rounds(
     stage: CollectiveWork,
     done: Mapping[str, Flags],
     writer: BlockWriter,
-    comm: "MPI.Intracomm",
+    comm: Communicator,
     stop: StopRequest,
     on_saved: OnSaved,
 ) -> str | None:

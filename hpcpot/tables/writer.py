@@ -11,21 +11,18 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import h5py
 import numpy as np
 
 from hpcpot.errors import HpcpotError
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.failure import closed_together, on_root
 from hpcpot.parallel.linkage import require_same_mpi
 from hpcpot.tables.file_system import mpi_io_locks_each_write
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.plain_file import Piece, PlainFile
 from hpcpot.tables.reader import open_tables
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 # Longer means fewer locks, and more work lost to a kill. The bytes bound a rank's memory.
 GATHER_SECONDS = 10.0
@@ -114,7 +111,7 @@ def require_shared_writing(ranks: int) -> None:
 
 
 @contextmanager
-def open_for_writing(path: Path, fingerprint: str, comm: "MPI.Intracomm") -> Iterator[BlockWriter]:
+def open_for_writing(path: Path, fingerprint: str, comm: Communicator) -> Iterator[BlockWriter]:
     """Yield a writer on every rank, for the caller to flush. That of rank 0 never calls MPI."""
     if not all(comm.allgather(os.access(path, os.R_OK | os.W_OK))):
         raise HpcpotError(

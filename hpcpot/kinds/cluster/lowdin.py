@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,6 +11,7 @@ from hpcpot import limits
 from hpcpot.arrays import Floats, Integers
 from hpcpot.errors import HpcpotError, InputError
 from hpcpot.inputs.free_cluster import FreeCluster
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.failure import closed_together, on_every_rank
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid
 from hpcpot.physics.lowdin.distributed import DistributedOverlap, Patch, spatial_order
@@ -19,9 +19,6 @@ from hpcpot.runner.advice import Adviser, Dimension, first_accepted, lower_to, r
 from hpcpot.runner.plan import CollectiveWork, Rounds
 from hpcpot.tables.layout import Columns, Table, even_blocks
 from hpcpot.tables.reader import TableReader, read_table
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 _ATOMS_PER_BLOCK = 64
 _BLOCKS_PER_PATCH = 16
@@ -95,7 +92,7 @@ class LowdinTables:
             f"largest element beyond {reach}: {quality['beyond_reach']:.1e}",
         ]
 
-    def _rounds(self, comm: "MPI.Intracomm", missing: list[int]) -> Rounds:
+    def _rounds(self, comm: Communicator, missing: list[int]) -> Rounds:
         overlap = DistributedOverlap(
             comm, self._solid().overlaps, self.kinds, self.tree.data, self._tolerance
         )

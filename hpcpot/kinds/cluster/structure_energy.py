@@ -4,16 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hpcpot import limits
 from hpcpot.errors import InputError
 from hpcpot.inputs.free_cluster import FreeCluster
 from hpcpot.inputs.orbitals import make_atom, read_orbital_tables
+from hpcpot.parallel import Communicator
 from hpcpot.physics.closed_shell.finite_energy import FiniteEnergy
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,7 @@ class ClusterEnergy:
 
 
 def structure_energy(
-    comm: "MPI.Intracomm",
+    comm: Communicator,
     cluster: FreeCluster,
     order: int,
     orbitals: Sequence[Path],

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hpcpot.kinds.kohn_sham.keys import BandSource
 from hpcpot.kinds.kohn_sham.runs import check_can_be_continued
 from hpcpot.kinds.kohn_sham.tables import cell_blocks, cell_tables
 from hpcpot.kinds.kohn_sham.teams import batches
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.failure import closed_together
 from hpcpot.physics.kohn_sham.cost import Size, seconds_per_point
 from hpcpot.physics.kohn_sham.grid import FourierGrid
@@ -23,9 +24,6 @@ from hpcpot.physics.kohn_sham.scf import NotConverged, iterate
 from hpcpot.physics.kohn_sham.symmetry import Symmetry
 from hpcpot.physics.pseudopotentials.pseudopotential import digest_of
 from hpcpot.runner.plan import CollectiveWork, Estimate, Rounds, peak_bytes
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 _TYPICAL_SECONDS = 1.3e-7  # of a unit of cost; the time left needs only a rough figure
 _IMPORT_SHARE = 0.4  # of the time to solve a cell, for the one pass that a non-local run needs
@@ -103,11 +101,11 @@ class CellStage:
         self._costs.append(share * points * size.point_cost)
         return len(grid.lengths_g)
 
-    def _rounds(self, comm: "MPI.Intracomm", missing: list[int]) -> Rounds:
+    def _rounds(self, comm: Communicator, missing: list[int]) -> Rounds:
         """A round is one iteration of every team, so that a request to stop is soon seen."""
         for cell_of_rank in batches(missing, self._k_points, self._costs, comm.size):
             number = cell_of_rank[comm.rank]
-            team = cast("MPI.Intracomm", comm.Split(number))
+            team = cast(Communicator, comm.Split(number))
             with closed_together(team.Free):
                 steps, finished, all_finished = self._steps(number, team), False, False
                 while not all_finished:
@@ -125,7 +123,7 @@ class CellStage:
                         raise first
                     all_finished = all(flags)
 
-    def _steps(self, number: int, team: "MPI.Intracomm") -> Iterator[Result | None]:
+    def _steps(self, number: int, team: Communicator) -> Iterator[Result | None]:
         if number < self._to_solve:
             cell = self._cells[number]
             cell = replace(cell, positions=self._positions(number)) if self._positions else cell

@@ -8,7 +8,6 @@ widths, one each for E0, V2 and V3, keep the corrections small where no cell con
 from collections.abc import Sequence
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,10 +17,8 @@ from hpcpot.fitting.cells import LabelledCell
 from hpcpot.fitting.design import Design
 from hpcpot.fitting.solve import most_likely
 from hpcpot.fitting.validate import rms_force
+from hpcpot.parallel import Communicator
 from hpcpot.physics.metals.corrections import Corrections
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 # Prior widths, in units of d times the rms force of all cells. E0 has no first guess, so its width
 # is too wide to bind. The others go in steps of about 3, and each pair costs one factorisation.
@@ -47,7 +44,7 @@ def fit_corrections(
     functions: Corrections,
     pairs: VolumeTable,
     triplets: VolumeTable,
-    comm: "MPI.Intracomm | None" = None,
+    comm: Communicator | None = None,
 ) -> list[dict[str, Floats]]:
     """Return the coefficients of "e0", "pair" and "triplet" in hartree: with V3, and without it.
 

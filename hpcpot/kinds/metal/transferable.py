@@ -1,7 +1,6 @@
 """The tables of a metal's default model: the pseudoatom's potentials, and then their fit."""
 
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from hpcpot.fitting.store import columns_of
 from hpcpot.kinds.metal.fit import fit_corrections
 from hpcpot.kinds.metal.grids import MetalGrids, Values
 from hpcpot.kinds.metal.model import MetalPair, MetalTriplet, across_volumes
+from hpcpot.parallel import Communicator
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.geometry.triangles import triangle_positions
 from hpcpot.physics.metals.corrections import Corrections
@@ -21,9 +21,6 @@ from hpcpot.potential.model import Model
 from hpcpot.potential.splines import PairSpline, TripletSpline
 from hpcpot.runner.plan import CollectiveWork, Rounds, Stage, Work
 from hpcpot.tables.layout import Columns, Table, even_blocks
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 _LOCAL = ["kinetic", "xc"]
 _CELLS_PER_BLOCK = 16
@@ -100,7 +97,7 @@ class TransferableTables:
             "triplet": basis.triplet(np.ones((1, 3)), 1.0).shape[1],
         }
 
-        def rounds(comm: "MPI.Intracomm", _: list[int]) -> Rounds:
+        def rounds(comm: Communicator, _: list[int]) -> Rounds:
             ranges = zip(self._theory, (grids.pairs, grids.triplets), strict=True)
             pairs, triplets = (across_volumes(t, t["energy"], lengths) for t, lengths in ranges)
             cells = [cell for cell in grids.labelled_cells if not cell.held_out]

@@ -9,12 +9,12 @@ energies (finite.py). The sums of V_n (many_body.py) take each distinct shape on
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from hpcpot.arrays import Floats, Integers
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.failure import closed_together
 from hpcpot.parallel.spread import spread
 from hpcpot.physics.atoms.atom import Atom
@@ -30,9 +30,6 @@ from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid, site_energy
 from hpcpot.physics.geometry.shapes import Shapes, merge_shapes, shapes_of_atom
 from hpcpot.physics.lowdin.distributed import DistributedOverlap, Patch, spatial_order
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 EVERY_TERM_ATOMS = 6  # up to here nothing is screened; the terms grow as the fourth power
 DENSE_ORBITALS = 3000  # every rank holds such a matrix whole: 72 MB a copy
@@ -64,13 +61,13 @@ class FiniteEnergy:
         )
         self.contact = self._model.bonds.resolution.contact
 
-    def interaction(self, comm: "MPI.Intracomm") -> float:
+    def interaction(self, comm: Communicator) -> float:
         """Return the cluster's energy above that of the free atoms, in hartree."""
         if self._solid:
             return _sum_over_sites(comm, self._solid, self._kinds, self._positions, self._tolerance)
         return self._model.interaction([self._species[k] for k in self._kinds], self._positions)
 
-    def body_sum(self, comm: "MPI.Intracomm", size: int) -> float:
+    def body_sum(self, comm: Communicator, size: int) -> float:
         """Return the sum of V_n over all sets of n = `size` atoms, in hartree."""
         tree, cutoff = KDTree(self._positions), self._longest_link(size)
 
@@ -105,7 +102,7 @@ class FiniteEnergy:
 
 
 def _sum_over_sites(
-    comm: "MPI.Intracomm", solid: FrozenSolid, kinds: Integers, positions: Floats, tolerance: float
+    comm: Communicator, solid: FrozenSolid, kinds: Integers, positions: Floats, tolerance: float
 ) -> float:
     order = spatial_order(positions)
     kinds, tree = kinds[order], KDTree(positions[order])
@@ -121,7 +118,7 @@ def _sum_over_sites(
 
 
 def _sites_with_rows(
-    comm: "MPI.Intracomm", solid: FrozenSolid, kinds: Integers, tree: KDTree, tolerance: float
+    comm: Communicator, solid: FrozenSolid, kinds: Integers, tree: KDTree, tolerance: float
 ) -> Iterator[tuple[Integers, RowSource]]:
     """Yield this rank's sites, a few at a time, with the rows of P around them."""
     if len(kinds) * solid.overlaps.size <= DENSE_ORBITALS:

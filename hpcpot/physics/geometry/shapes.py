@@ -12,18 +12,16 @@ Two clusters have one shape if some order of their atoms gives the same kinds an
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations, permutations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist, pdist, squareform
 
 from hpcpot.arrays import Floats, Integers
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.spread import spread
 from hpcpot.physics.geometry.crystal import Crystal
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 # Distances are compared in steps of this. Equal ones that straddle a step only cost time, while a
 # coarser step would merge shapes whose energies differ.
@@ -91,7 +89,7 @@ def merge_shapes(parts: Iterable[Shapes]) -> Shapes:
 
 
 def crystal_shapes(
-    form: Crystal, order: int, cutoff: float, comm: "MPI.Intracomm | None" = None
+    form: Crystal, order: int, cutoff: float, comm: Communicator | None = None
 ) -> list[Shape]:
     """Return the shapes with their counts per atom, in the order of their smallest cutoffs."""
 

@@ -7,15 +7,14 @@ The k-points are dealt out to the ranks. No sum depends on how: numbers are gath
 densities are added as integers.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from math import ceil
-from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from hpcpot.arrays import Complexes, Floats, Integers
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.spread import spread
 from hpcpot.physics.kohn_sham.davidson import States, lowest_states, starting_waves
 from hpcpot.physics.kohn_sham.grid import FourierGrid
@@ -27,16 +26,11 @@ from hpcpot.physics.kohn_sham.result import Contribution
 from hpcpot.physics.kohn_sham.smearing import EMPTY, fermi_level, minus_ts, occupations
 from hpcpot.physics.kohn_sham.wave_transform import WaveTransform
 
-if TYPE_CHECKING:
-    from mpi4py import MPI
-
 _SPARE_BANDS = 2  # empty ones, which show that no filled band is missing, and speed up the highest
 _EMPTY_TOLERANCE = 0.02  # of an empty band's residual: enough to tell that it is empty
 # Of the integer sum, in electrons per cell. It is far below single precision, and 64 bits still
 # hold a density of 5e5.
 _QUANTUM = 2.0**-44
-A = TypeVar("A")
-B = TypeVar("B")
 
 
 def band_count(electrons: float) -> int:
@@ -50,7 +44,7 @@ class Bands:
         model: BandModel,
         grid: FourierGrid,
         k_points: tuple[Floats, Floats],
-        comm: "MPI.Intracomm | None",
+        comm: Communicator | None,
         width: float,
         level: float = np.inf,
     ) -> None:
@@ -67,7 +61,8 @@ class Bands:
     def solve(self, potential_g: Complexes, tolerance: float) -> None:
         """Improve the states on all ranks until a full band's residual is within `tolerance`."""
         potential = EffectivePotential(self._grid, self._transform, potential_g)
-        by_k, converged = self._at_all_points(partial(self._solve_one, potential, tolerance))
+        solve_one = partial(self._solve_one, potential, tolerance)
+        by_k, converged = zip(*spread(self._comm, solve_one, range(len(self._points))), strict=True)
         energies, weights = np.concatenate(by_k), np.repeat(self._weights, [len(e) for e in by_k])
         self.level = fermi_level(energies, weights, self._electrons, self._width)
         self.minus_ts = minus_ts(energies, weights, self.level, self._width)
@@ -88,16 +83,13 @@ class Bands:
 
     def terms(self) -> tuple[Contribution, Contribution]:
         """Return the kinetic and non-local terms, not yet symmetrised. All ranks must call."""
-        kinetic, non_local = self._at_all_points(self._terms)
+        by_k = spread(self._comm, self._terms, range(len(self._points)))
+        kinetic, non_local = zip(*by_k, strict=True)
         return sum(kinetic, Contribution(0.0)), sum(non_local, Contribution(0.0))
 
     @property
     def _empty_above(self) -> float:
         return self.level + EMPTY * self._width
-
-    def _at_all_points(self, function: Callable[[int], tuple[A, B]]) -> tuple[list[A], list[B]]:
-        pairs = spread(self._comm, function, range(len(self._points)))
-        return [first for first, _ in pairs], [second for _, second in pairs]
 
     def _solve_one(
         self, potential: EffectivePotential, tolerance: float, k: int

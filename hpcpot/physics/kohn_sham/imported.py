@@ -8,12 +8,12 @@ its potential, at its k-points and with its occupations. So its wave functions a
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcpot.arrays import Complexes, Floats, Integers
 from hpcpot.errors import HpcpotError
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.spread import spread
 from hpcpot.physics.kohn_sham.davidson import lowest_states, starting_waves
 from hpcpot.physics.kohn_sham.grid import FourierGrid
@@ -28,9 +28,6 @@ from hpcpot.physics.kohn_sham.plane_waves import PlaneWaves
 from hpcpot.physics.kohn_sham.problem import BandModel, Cell
 from hpcpot.physics.kohn_sham.result import Energies, Result
 from hpcpot.physics.kohn_sham.wave_transform import WaveTransform
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 # Of a filled band. The non-local energy is of first order in it, and this is about what hpcpot's
 # own last iteration asks.
@@ -61,7 +58,7 @@ class Imported:
         return box[grid.places(grid.miller_gv)]
 
 
-def complete(model: BandModel, run: Imported, comm: "MPI.Intracomm | None" = None) -> Result:
+def complete(model: BandModel, run: Imported, comm: Communicator | None = None) -> Result:
     """Return the run with its kinetic and pseudopotential energies apart. All ranks must call."""
     grid, ion = FourierGrid(run.cell, model.wave_radius), model.form_factors
     density_g = run.density_on(grid)

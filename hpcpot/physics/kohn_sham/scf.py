@@ -10,11 +10,11 @@ parts included, is off in proportion to the root of it.
 """
 
 from collections.abc import Generator, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcpot.errors import HpcpotError
+from hpcpot.parallel import Communicator
 from hpcpot.physics.kohn_sham.bands import Bands
 from hpcpot.physics.kohn_sham.ewald import ewald_term
 from hpcpot.physics.kohn_sham.exchange_correlation import exchange_correlation_term
@@ -28,9 +28,6 @@ from hpcpot.physics.kohn_sham.problem import BandModel, Cell
 from hpcpot.physics.kohn_sham.residual_force import residual_forces
 from hpcpot.physics.kohn_sham.result import Contribution, Energies, Result
 from hpcpot.physics.kohn_sham.symmetry import Symmetry
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 # The last error, in hartree. A hundredth of it takes a fifth longer, for digits that lie far below
 # the errors of any usual cutoff and mesh.
@@ -65,14 +62,14 @@ class NotConverged(HpcpotError):
     """The density did not become self-consistent. All ranks of the cell raise this."""
 
 
-def solve(model: BandModel, cell: Cell, comm: "MPI.Intracomm | None" = None) -> Result:
+def solve(model: BandModel, cell: Cell, comm: Communicator | None = None) -> Result:
     """Return the self-consistent cell, equal to the last bit on any number of ranks in `comm`."""
     *_, result = iterate(model, cell, comm)
     assert result
     return result
 
 
-def iterate(model: BandModel, cell: Cell, comm: "MPI.Intracomm | None") -> Iterator[Result | None]:
+def iterate(model: BandModel, cell: Cell, comm: Communicator | None) -> Iterator[Result | None]:
     """Yield None after each iteration, so that the caller can stop, and at last the result."""
     field = _Field(model, cell)
     grid, symmetry = field.grid, field.symmetry

@@ -10,7 +10,6 @@ the ends of its spectrum from the iteration of Lanczos (1950).
 from dataclasses import dataclass
 from itertools import chain
 from mmap import ACCESS_COPY, mmap
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -18,13 +17,11 @@ from scipy.sparse import bsr_array, csr_array
 from scipy.spatial import KDTree
 
 from hpcpot.arrays import Floats, Integers
+from hpcpot.parallel import Communicator
 from hpcpot.parallel.world import start_petsc
 from hpcpot.physics.integrals.overlaps import OverlapTable
 from hpcpot.physics.lowdin.chebyshev import MatrixFunctions
 from hpcpot.physics.lowdin.dense import SMALLEST_EIGENVALUE, refuse_near_singular
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
 
 # Each is one product with I + S. The series' interval is 3% wider, for what they leave unconverged.
 _LANCZOS_STEPS = 80
@@ -51,7 +48,7 @@ class DistributedOverlap:
 
     def __init__(
         self,
-        comm: "MPI.Intracomm",
+        comm: Communicator,
         table: OverlapTable,
         kinds: Integers,
         positions: Floats,
