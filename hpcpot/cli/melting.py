@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from hpcpot.cli.json_output import json_text
 from hpcpot.dynamics.melting import melting_point
-from hpcpot.errors import InputError, print_warning
+from hpcpot.errors import naming, print_warning
 from hpcpot.inputs.coexistence import read_coexistence
 
 
@@ -12,10 +12,8 @@ def execute(arguments: Namespace) -> int:
     path = arguments.file / "coexistence.dat" if arguments.file.is_dir() else arguments.file
     run = read_coexistence(path)
     atoms = int(run["atoms"].max(initial=0))
-    try:
+    with naming(path):
         point = melting_point(run["kelvin"], run["gpa"], run["solid_share"], atoms)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     result = {
         "temperature_k": point.kelvin,
         "error_k": point.error,

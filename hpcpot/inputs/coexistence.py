@@ -9,7 +9,7 @@ import numpy as np
 
 from hpcpot import limits
 from hpcpot.arrays import Floats
-from hpcpot.errors import InputError
+from hpcpot.errors import InputError, naming
 from hpcpot.inputs.text import as_typed, read_text
 
 COLUMNS = ["step", "kelvin", "gpa", "solid_share", "atoms"]
@@ -23,7 +23,7 @@ _FEWEST_AT_ONE_PRESSURE = 10  # samples
 def read_coexistence(path: Path) -> dict[str, Floats]:
     """Return the columns of one run. Of a step that a restart repeats, the last sample counts."""
     text = as_typed(read_text(path, limits.COEXISTENCE_FILE_BYTES))
-    try:
+    with naming(path):
         numbers = array("d")
         for row in _rows(text):
             numbers.extend(row)
@@ -37,8 +37,6 @@ def read_coexistence(path: Path) -> dict[str, Floats]:
                 f"a second run starts at line {lines[start]:.0f}, where {sign}; "
                 "give each run a file of its own"
             )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     latest = np.unique(samples[::-1, 0], return_index=True)[1]
     return dict(zip(COLUMNS, samples[::-1][latest].T, strict=True))
 

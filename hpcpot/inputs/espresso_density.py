@@ -7,8 +7,7 @@ import h5py
 import numpy as np
 
 from hpcpot.arrays import Complexes, Integers
-from hpcpot.errors import InputError
-from hpcpot.inputs.library_errors import blaming_the_file
+from hpcpot.errors import InputError, blaming_the_file
 from hpcpot.inputs.text import read_bytes
 
 _FILE_BYTES = 200_000_000

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from hpcpot import limits
-from hpcpot.errors import InputError
+from hpcpot.errors import InputError, naming
 from hpcpot.inputs.text import as_typed, character_name, decode, printable, read_bytes
 
 
@@ -36,10 +36,8 @@ _TOO_DEEP = f"values are nested more than {limits.JOB_NESTING} deep"
 def read_job(path: Path, overrides: Sequence[str]) -> dict[str, Any]:
     """Return the keys of a job file with the overrides applied, not yet validated."""
     text, encoding = decode(read_bytes(path, limits.JOB_FILE_BYTES), path)
-    try:
+    with naming(f"{path} is not valid TOML"):
         job = _parse_toml(text)
-    except InputError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
     for key, value in _strings(job, path):
         # Windows-1252 may be another code page, which would garble a title or a file's name.
         if "\ufffd" in value or (encoding == "cp1252" and not value.isascii()):

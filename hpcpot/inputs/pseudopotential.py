@@ -6,7 +6,7 @@ from pathlib import Path
 from ase.data import atomic_numbers
 
 from hpcpot import limits
-from hpcpot.errors import InputError
+from hpcpot.errors import InputError, naming
 from hpcpot.inputs.abinit_psp import is_abinit, parse_abinit
 from hpcpot.inputs.gth_file import is_cp2k, parse_cp2k
 from hpcpot.inputs.records import element_symbol
@@ -22,15 +22,13 @@ def read_pseudopotential(path: Path, element: str | None = None) -> Pseudopotent
     `element` is checked against the file, and picks the entry of a file that has several.
     """
     text = plain_numbers(read_text(path, limits.DATA_FILE_BYTES))
-    try:
+    with naming(path):
         element = element_symbol(element) if element else None
         ion = _parse(text, path, element)
         if element and ion.element != element:
             raise InputError(f"it is for {ion.element}, not for {element}")
         if not 0 < ion.valence <= atomic_numbers[ion.element]:
             raise InputError(f"a valence of {ion.valence:g} is impossible for {ion.element}")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return ion
 
 

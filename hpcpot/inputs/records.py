@@ -6,7 +6,7 @@ import numpy as np
 from ase.data import atomic_numbers, chemical_symbols
 
 from hpcpot.arrays import Floats
-from hpcpot.errors import InputError
+from hpcpot.errors import InputError, naming
 from hpcpot.inputs.text import parse_number
 
 # Fortran drops the E of an exponent with three digits.
@@ -19,10 +19,8 @@ def numbers_in(text: str, what: str, count: int | None = None) -> Floats:
     words = _BARE_EXPONENT.sub(r"e\1", text).replace(",", " ").split()[:count]
     if count is not None and len(words) < count:
         raise InputError(f"{what} is too short: it has {len(words)} of {count} numbers")
-    try:
+    with naming(what):
         values = np.array([parse_number(word) for word in words])
-    except InputError as error:
-        raise InputError(f"{what}: {error}") from None
     if (largest := abs(values).max(initial=0)) > _LARGEST:
         raise InputError(f"{what}: {largest:g} is too large")
     return values

@@ -17,7 +17,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
-from hpcpot.errors import InputError
+from hpcpot.errors import InputError, naming
 from hpcpot.inputs.job_file import choose, read_job
 from hpcpot.parallel import Communicator
 from hpcpot.runner.job_keys import JobSource
@@ -51,9 +51,7 @@ def plan_job(
 ) -> Plan:
     """Return the plan of a job file. If `comm` is given, all its ranks must call this."""
     job = read_job(path, overrides)
-    try:
+    with naming(f"{path}: kind"):
         job["kind"] = choose(job.get("kind", "closed-shell"), KINDS)
-    except InputError as error:
-        raise InputError(f"{path}: kind: {error}") from None
     plan_class = getattr(part_of(job["kind"], "plan"), KINDS[job["kind"]])
     return plan_class(JobSource(job, path, output, comm, overwrite))

@@ -14,8 +14,7 @@ from ase import Atoms
 from ase.cell import Cell
 from ase.io.cif import parse_cif
 
-from hpcpot.errors import InputError
-from hpcpot.inputs.library_errors import blaming_the_file
+from hpcpot.errors import InputError, blaming_the_file
 from hpcpot.inputs.structures.cells import cell_of, scaled_frame
 from hpcpot.inputs.structures.elements import element_of_site
 from hpcpot.inputs.structures.occupancy import refuse_alternatives, refuse_partial

@@ -8,7 +8,7 @@ from pathlib import Path
 from ase import Atoms
 from ase.io.formats import PEEK_BYTES, UnknownFileTypeError, filetype, get_compression, ioformats
 
-from hpcpot.errors import InputError
+from hpcpot.errors import InputError, naming
 from hpcpot.inputs.job_file import choose
 from hpcpot.inputs.structures import lammps, mended
 from hpcpot.inputs.structures.cif import read_cif
@@ -83,13 +83,11 @@ def chosen_format(options: FileOptions) -> str | None:
     """Return ASE's name of the format that the user chose, or None if there was no choice."""
     if options.format is None:
         return None
-    try:
+    with naming(f"{options.prefix}format"):
         name = choose(options.format, [*_OTHER_NAMES, *sorted(set(ioformats) - _NOT_FILES)])
         name = _OTHER_NAMES.get(name, name)
         if not ioformats[name].can_read:
             raise InputError(f"ASE cannot read {name}")
-    except InputError as error:
-        raise InputError(f"{options.prefix}format: {error}") from None
     return name
 
 

@@ -12,8 +12,7 @@ from ase.io.gaussian import GaussianConfiguration
 from ase.io.vasp import atomtypes_outpot
 from ase.units import Bohr
 
-from hpcpot.errors import InputError
-from hpcpot.inputs.library_errors import blaming_the_file
+from hpcpot.errors import InputError, blaming_the_file
 from hpcpot.inputs.structures.elements import element_of_label, element_of_site
 from hpcpot.inputs.structures.opened import OpenedFile
 

@@ -11,7 +11,7 @@ from ase import Atoms
 from ase.io import iread
 from ase.io.formats import get_compression, ioformats
 
-from hpcpot.inputs.library_errors import blaming_the_file
+from hpcpot.errors import blaming_the_file
 from hpcpot.inputs.structures.elements import ElementOf, element_of_label, name_elements
 from hpcpot.inputs.structures.options import FileOptions
 

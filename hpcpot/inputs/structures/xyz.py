@@ -9,8 +9,7 @@ from ase import Atoms
 from ase.data import atomic_numbers
 from ase.units import Bohr
 
-from hpcpot.errors import InputError
-from hpcpot.inputs.library_errors import blaming_the_file
+from hpcpot.errors import InputError, blaming_the_file
 from hpcpot.inputs.structures.elements import element_of_label, element_of_number
 from hpcpot.inputs.structures.opened import OpenedFile
 from hpcpot.inputs.text import parse_number

@@ -2,7 +2,7 @@
 
 from time import process_time
 
-from hpcpot.errors import InputError
+from hpcpot.errors import naming
 from hpcpot.inputs.job_file import validate
 from hpcpot.kinds.electron_ion.cores import core_bodies, core_work, three_ion_work, two_ion_work
 from hpcpot.kinds.electron_ion.electrons import two_electron_work
@@ -67,10 +67,8 @@ class ElectronIonPlan(Plan):
         self.output, self._comm = job.output_path(source), source.comm
         atoms = JobAtoms(job, source.path, [metal_ion(name) for name in job.species])
         ranges = table_ranges(job, source.path)
-        try:
+        with naming(source.path):
             self._metals = [_MetalPlan(job, source, atoms, i) for i in range(len(job.species))]
-        except InputError as error:
-            raise InputError(f"{source.path}: {error}") from None
 
         two_ions = three_ions = None
         if two := job.two_ions:

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from hpcpot.arrays import Floats
-from hpcpot.errors import InputError
+from hpcpot.errors import InputError, naming
 from hpcpot.inputs.espresso import EspressoRun
 from hpcpot.inputs.job_file import choose
 from hpcpot.inputs.pseudopotential import functional_warning
@@ -82,14 +82,12 @@ class BandSource:
         """`element` is that of the job's structures, for a job that does not name it."""
         self.job, self.path = job, source.path
         self.runs = read_runs([beside(source.path, name) for name in job.espresso])
-        try:
+        with naming(source.path):
             if job.k_spacing and job.k_mesh:
                 raise InputError("give k_spacing or k_mesh, not both")
             self.model = (
                 self._model_of(self.runs[0]) if self.runs else self._model_from_keys(element)
             )
-        except InputError as error:
-            raise InputError(f"{source.path}: {error}") from None
         pseudopotential = self.model.pseudopotential
         self.element = pseudopotential.element
         name = self.runs[0].pseudopotential_path if self.runs else str(job.pseudopotential)

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from hpcpot.errors import InputError
+from hpcpot.errors import InputError, naming
 from hpcpot.physics.atoms.hartree_fock import solve_atom
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
@@ -21,10 +21,8 @@ class CoreTable:
         if ion.valence != round(ion.valence):
             raise InputError(f"core_repulsion needs a whole valence, not {ion.valence:g}")
         self._core = Species(Species.parse(ion.element).nuclear_charge, round(ion.valence))
-        try:
+        with naming("core_repulsion"):
             self._core.shells()
-        except InputError as error:
-            raise InputError(f"core_repulsion: {error}") from None
         self.lengths = BondRange(*(shortest * share for share in (1, _REACH, _STEP, _TAPER)))
 
     def work(self) -> Work:
