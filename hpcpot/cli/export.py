@@ -22,14 +22,13 @@ from hpcpot.kinds.reading import (
     error_sources_in,
     model_in,
     model_up_to_triplets,
-    part_for,
-    read_with_errors,
+    upf_part,
 )
 from hpcpot.potential.model import Model
 from hpcpot.properties.choice import Request, choose_solid, default_volumes, typical_volume
 from hpcpot.properties.compound import Compound
 from hpcpot.properties.uncertainty import ErrorSource, warnings_about, warnings_for_any_structure
-from hpcpot.tables.reader import open_tables
+from hpcpot.tables.reader import TableReader, open_tables
 
 
 class Export(NamedTuple):
@@ -59,23 +58,23 @@ def execute(arguments: Namespace) -> int:
         inputs=[arguments.structure] if arguments.structure else [],
         independent=product == "upf",  # each file is a whole pseudopotential
     )
-    export = formats[arguments.format](arguments)
-    paths = destination.save(export.files)
+    with open_tables(arguments.file) as reader:
+        export = formats[arguments.format](reader, arguments)
+        paths = destination.save(export.files)
     print("\n".join([*export.lines, *(f"wrote {path}" for path in paths)]), flush=True)
     for text in export.warnings:
         print_warning(text)
     return 0
 
 
-def _lammps(arguments: Namespace) -> Export:
+def _lammps(reader: TableReader, arguments: Namespace) -> Export:
     reduces, choice = arguments.tolerance is not None, term_choice(arguments)
-    with open_tables(arguments.file) as reader:
-        whole = model_in(reader, choice)
-        # A reduced potential is fitted to the whole, V4 included.
-        dropped = [term for term in whole.body_terms if len(term.species) == 4 and not reduces]
-        replaced = model_up_to_triplets(reader, choice) if dropped else None
-        model = replaced or whole.keeping(lambda term: term not in dropped)
-        error_sources = error_sources_in(reader, model, dynamics=True)
+    whole = model_in(reader, choice)
+    # A reduced potential is fitted to the whole, V4 included.
+    dropped = [term for term in whole.body_terms if len(term.species) == 4 and not reduces]
+    replaced = model_up_to_triplets(reader, choice) if dropped else None
+    model = replaced or whole.keeping(lambda term: term not in dropped)
+    error_sources = error_sources_in(reader, model, dynamics=True)
     if dropped and not replaced:
         error_sources.append(omitted_v4(reader.header, dropped))
     compound = Request(arguments.species, structure=given_structure(arguments)).compound(model)
@@ -119,8 +118,9 @@ def _relaxed_atoms(compound: Compound, volume: float, warnings: list[str]) -> At
         return compound.atoms(compound.given.scaled_to(volume))
 
 
-def _phonopy(arguments: Namespace) -> Export:
-    model, error_sources = read_with_errors(arguments.file, term_choice(arguments), dynamics=False)
+def _phonopy(reader: TableReader, arguments: Namespace) -> Export:
+    model = model_in(reader, term_choice(arguments))
+    error_sources = error_sources_in(reader, model, dynamics=False)
     only_volume = None if arguments.volume is None else (arguments.volume, arguments.volume, 1)
     request = Request(arguments.species, None, only_volume, structure=given_structure(arguments))
     solid, volumes, _ = request.resolve(model)
@@ -132,29 +132,29 @@ def _phonopy(arguments: Namespace) -> Export:
     return Export(files.items(), [*source_lines(solid.model)[1:], where], warnings)
 
 
-def _csv(arguments: Namespace) -> Export:
-    model, error_sources = read_with_errors(arguments.file, term_choice(arguments), dynamics=True)
+def _csv(reader: TableReader, arguments: Namespace) -> Export:
+    model = model_in(reader, term_choice(arguments))
+    error_sources = error_sources_in(reader, model, dynamics=True)
     model, warnings = _model_and_warnings(model, error_sources, arguments.species)
     lines = source_lines(model)[1:]
     volume = typical_volume(model, arguments.volume) if model.depends_on_volume else None
     if volume:
         lines.append(f"the potential's curves are at {volume:.6g} bohr^3 per atom")
-    files = chain(potential_curves(model, volume, warnings), stored_tables(arguments.file))
+    files = chain(potential_curves(model, volume, warnings), stored_tables(reader))
     return Export(files, lines, warnings)
 
 
-def _upf(arguments: Namespace) -> Export:
-    upf = part_for(arguments.file, "upf", "pseudopotential")
+def _upf(reader: TableReader, arguments: Namespace) -> Export:
     choice = arguments.cutoff, arguments.species, arguments.volume
-    files, lines = upf.upf_files(arguments.file, *choice)
+    files, lines = upf_part(reader).upf_files(reader, *choice)
     return Export(files.items(), lines, [])
 
 
-def _separable(arguments: Namespace) -> Export:
-    upf = part_for(arguments.file, "upf", "pseudopotential")
+def _separable(reader: TableReader, arguments: Namespace) -> Export:
+    upf = upf_part(reader)
     if arguments.volume is not None or set(arguments.without) - {"polarisation"}:
         raise InputError("upf-separable takes no --volume, and only --without polarisation")
-    files, lines = upf.separable_files(arguments.file, arguments.species, not arguments.without)
+    files, lines = upf.separable_files(reader, arguments.species, not arguments.without)
     return Export(files.items(), lines, [])
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement
-from pathlib import Path
 
 import numpy as np
 
@@ -12,22 +11,21 @@ from hpcpot.physics.geometry.quadruplets import PLAIN_SHAPES, SIDES
 from hpcpot.potential.density_limit import ATOM_LIMIT
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import EmbeddingTerm
-from hpcpot.tables.reader import open_tables
+from hpcpot.tables.reader import TableReader
 
 _PAIR_STEP, _BONDS, _ANGLES = 0.02, 41, np.arange(60, 181, 5.0)
 
 
-def stored_tables(path: Path) -> Iterator[tuple[str, str]]:
+def stored_tables(reader: TableReader) -> Iterator[tuple[str, str]]:
     """Yield the file name and CSV text of each table. An array's elements get a column each."""
-    with open_tables(path) as reader:
-        for table in reader.tables.values():
-            columns = {}
-            for name, values in reader.read(table).items():
-                unit = "" if table.columns[name] == "1" else f" ({table.columns[name]})"
-                for index in np.ndindex(values.shape[1:]):
-                    label = "_".join([name, *map(str, index)])
-                    columns[label + unit] = values[(slice(None), *index)]
-            yield f"{'-'.join([table.name, *table.species])}.csv", _text(columns)
+    for table in reader.tables.values():
+        columns = {}
+        for name, values in reader.read(table).items():
+            unit = "" if table.columns[name] == "1" else f" ({table.columns[name]})"
+            for index in np.ndindex(values.shape[1:]):
+                label = "_".join([name, *map(str, index)])
+                columns[label + unit] = values[(slice(None), *index)]
+        yield f"{'-'.join([table.name, *table.species])}.csv", _text(columns)
 
 
 def potential_curves(

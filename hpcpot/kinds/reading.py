@@ -11,10 +11,13 @@ from typing import Any, NamedTuple
 from hpcpot.errors import DoubtfulResult, InputError
 from hpcpot.inputs.job_file import choose
 from hpcpot.kinds.registry import KINDS, part_of
+from hpcpot.physics.pseudopotentials.pseudopotential import PBE
 from hpcpot.potential.model import Model
 from hpcpot.potential.potential import Potential
 from hpcpot.properties.choice import Request
 from hpcpot.properties.uncertainty import ErrorSource, warnings_for_any_structure
+from hpcpot.runner.job_keys import Job
+from hpcpot.runner.settings import Settings
 from hpcpot.tables.reader import TableReader, open_tables
 from hpcpot.tables.verdict import store_verdict, stored_verdict, takes_verdict
 from hpcpot.units import Units
@@ -68,20 +71,6 @@ def _reduced_calculator(model: Model, tolerance: float, volumes: Sequence[float]
     return reduction.calculator()
 
 
-def read_model(path: Path, pair: str | None = None, without: Iterable[str] = ()) -> Model:
-    with open_tables(path) as reader:
-        return model_in(reader, TermChoice.parse(pair, without))
-
-
-def read_with_errors(
-    path: Path, choice: TermChoice, dynamics: bool
-) -> tuple[Model, list[ErrorSource]]:
-    """Return a file's model and its error sources."""
-    with open_tables(path) as reader:
-        model = model_in(reader, choice)
-        return model, error_sources_in(reader, model, dynamics)
-
-
 def model_in(reader: TableReader, choice: TermChoice) -> Model:
     """Return a file's model, which has no terms if its kind holds no interatomic potential."""
     part = part_of(kind_of(reader), "model")
@@ -95,7 +84,7 @@ def model_up_to_triplets(reader: TableReader, choice: TermChoice) -> Model | Non
 
 
 def _in_job_units(model: Model, reader: TableReader) -> Model:
-    return replace(model, units=Units(reader.header.job["length_unit"]))
+    return replace(model, units=Units(Job.of(reader.header).length_unit))
 
 
 def error_sources_in(reader: TableReader, model: Model, dynamics: bool) -> list[ErrorSource]:
@@ -121,33 +110,35 @@ def _judged(reader: TableReader, model: Model, dynamics: bool) -> list[str]:
 
 
 def kind_of(reader: TableReader) -> str:
-    return str(reader.header.settings["kind"])
+    return Settings.of(reader.header).kind
 
 
 def methods_of(reader: TableReader) -> list[str]:
     """Return the papers behind a file, as a report names them."""
-    settings, job = reader.header.settings, reader.header.job
-    if settings["kind"] == "electron-ion":
+    from hpcpot.kinds.kohn_sham.keys import BandJob  # `load` does without its many modules
+
+    if (kind := kind_of(reader)) == "electron-ion":
         return ["Vavrukh and Muliava (1996)"]
-    if settings["kind"] not in ("kohn-sham", "metal"):
+    if kind not in ("kohn-sham", "metal"):
         return ["Löwdin (1950)", "Troitskaya et al. (2009)"]
-    papers = ["Kohn and Sham (1965)", *["Gurskii and Krawczyk (1998)"] * ("model" in settings)]
-    if not job.get("espresso"):  # those runs bring their own functional and potential
-        pbe = job.get("functional") == "PBE"
-        built_in = job.get("pseudopotential", "gth").strip().lower() == "gth"
+    job = BandJob.of(reader.header)
+    papers = ["Kohn and Sham (1965)", *["Gurskii and Krawczyk (1998)"] * (kind == "metal")]
+    if not job.espresso:  # those runs bring their own functional and potential
+        pbe = job.functional == PBE
+        built_in = (job.pseudopotential or "gth").strip().lower() == "gth"
         papers.append("Perdew et al. (1996)" if pbe else "Perdew and Zunger (1981)")
         papers += ["Hartwigsen et al. (1998)", "Kühne et al. (2020)"][: built_in * (1 + pbe)]
     return papers
 
 
-def part_for(path: Path, part: str, product: str) -> ModuleType:
-    """Return the module of a file's kind that makes `product`, or refuse a kind that has none."""
-    with open_tables(path) as reader:
-        kind = kind_of(reader)
-    if module := part_of(kind, part):
+def upf_part(reader: TableReader) -> ModuleType:
+    """Return the module that writes a file's pseudopotentials, or refuse a kind that has none."""
+    if module := part_of(kind := kind_of(reader), "upf"):
         return module
-    able = " or ".join(other for other in KINDS if part_of(other, part))
-    raise InputError(f"{path} is from a job of the kind {kind}, not {able}, so it has no {product}")
+    able = " or ".join(other for other in KINDS if part_of(other, "upf"))
+    raise InputError(
+        f"{reader.path} is from a job of the kind {kind}, not {able}, so it has no pseudopotential"
+    )
 
 
 def _switches() -> list[str]:

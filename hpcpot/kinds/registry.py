@@ -4,8 +4,8 @@
     model          TERMS, a `Catalogue`; and read(reader, pair, without), which gives a `Model`.
                    read_up_to_triplets is the same for LAMMPS, if other terms then replace V4
     error_sources  error_sources(reader, model, dynamics), the ways in which it may be wrong
-    report         sections(path, units), its own sections of the report
-    upf            upf_files(path, cutoff, species, volume) and separable_files(path, species,
+    report         sections(reader, units), its own sections of the report
+    upf            upf_files(reader, cutoff, species, volume) and separable_files(reader, species,
                    polarised), for the formats upf and upf-separable of `hpcpot export`
 
 Each part is loaded only when it is needed, so that a run never waits for a plotting library.

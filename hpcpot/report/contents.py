@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from hpcpot.errors import InputError
 from hpcpot.inputs.text import printable
@@ -13,9 +12,8 @@ from hpcpot.properties.uncertainty import ErrorSource, warnings_for_any_structur
 from hpcpot.report.crystal import crystal_sections
 from hpcpot.report.page import Section
 from hpcpot.report.potentials import potential_section
-from hpcpot.report.provenance import provenance_section
+from hpcpot.report.provenance import provenance_section, stored_section
 from hpcpot.report.references import reference_section
-from hpcpot.report.stored_values import stored_section
 from hpcpot.tables.reader import TableReader
 from hpcpot.units import Units
 
@@ -33,7 +31,7 @@ def contents(
     computed: Model | None,
     error_sources: Sequence[ErrorSource],
     request: Request,
-    kind_sections: Callable[[Path, Units], list[Section]] | None,
+    kind_sections: Callable[[TableReader, Units], list[Section]] | None,
     methods: Sequence[str],
 ) -> Contents:
     """Return the title, sections and warnings of the report on a table file.
@@ -43,19 +41,15 @@ def contents(
     """
     for table in reader.tables.values():
         reader.require_finished(table)
-    path, name = reader.path, printable(reader.path.name)
-    title, provenance = reader.header.title or name, provenance_section(reader, name)
-    stored = [] if kind_sections else [stored_section(reader)]
+    name = printable(reader.path.name)
     potential, warnings = (
         _potential(model, computed, error_sources, request) if model.terms else ([], [])
     )
-    first = [Section("Warnings", warnings, [])] if warnings else []
-    sections = [
-        *first,
-        *potential,
-        *(kind_sections(path, model.units) if kind_sections else stored),
-        provenance,
-    ]
+    sections = [Section("Warnings", warnings, [])] if warnings else []
+    sections += potential
+    sections += kind_sections(reader, model.units) if kind_sections else [stored_section(reader)]
+    sections.append(provenance_section(reader, name))
+    title = reader.header.title or name
     return Contents(title, [*sections, reference_section(sections, methods)], warnings)
 
 

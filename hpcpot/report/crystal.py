@@ -44,21 +44,19 @@ def crystal_sections(
     )
     heat = heat if "phonons" in results else "as a static lattice"
     subject = f"This is {results['lattice']} {results['element']} {heat}."
-    sections = [Section("Equation of state", [subject, *notes], state)]
+    elastic, phonons = [], []
     if "phonons" in results:
         elastic = [_elastic_plot(results), *listings("elastic", "series", "sound", "cauchy")]
-        sections.append(Section("Elasticity", [], elastic))
-    if budget := listings("budget", "bases"):
-        sections.append(Section("Uncertainty", [], budget))
-    if "phonons" in results:
-        sections.append(
-            Section("Phonons", [], [_phonon_plot(results, units), *listings("phonons")])
-        )
-    if defects := listings("defects"):
-        sections.append(Section("Defects", [], defects))
-    if "virial" in results:
-        sections.append(Section("Virial coefficients", [], listings("virial_b", "virial_c")))
-    return sections
+        phonons = [_phonon_plot(results, units), *listings("phonons")]
+    sections = [
+        Section("Equation of state", [subject, *notes], state),
+        Section("Elasticity", [], elastic),
+        Section("Uncertainty", [], listings("budget", "bases")),
+        Section("Phonons", [], phonons),
+        Section("Defects", [], listings("defects")),
+        Section("Virial coefficients", [], listings("virial_b", "virial_c")),
+    ]
+    return [section for section in sections if section.items]
 
 
 def _state_plot(results: Results, many_body: list[str], units: Units) -> Plot:

@@ -15,7 +15,6 @@ import hpcpot as package
 from benchmarks.lammps_peer import run_lammps, single_point, thermo, variables
 from hpcpot.dynamics.reduction import reduce_model
 from hpcpot.inputs.coexistence import read_coexistence
-from hpcpot.kinds.reading import read_model
 from hpcpot.potential.calculator import ManyBodyCalculator
 from hpcpot.potential.potential import Potential
 from hpcpot.units import ANGSTROM, EV
@@ -26,6 +25,7 @@ from tests.support.forces import (
     needs_lammps,
     relative_error,
 )
+from tests.support.reading import read_model
 
 pytestmark = pytest.mark.slow
 OPTIONS = "--format=lammps", "--pair=published", "--tolerance=0.005", "--volumes", 65, 100

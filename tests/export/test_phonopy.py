@@ -11,11 +11,11 @@ from ase.io import write
 
 import hpcpot as package
 from hpcpot.export.phonopy import phonopy_files
-from hpcpot.kinds.reading import read_model
 from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.units import ELECTRON_MASSES, THZ
 from tests.support.commands import HPCPOT, in_process
 from tests.support.forces import crystal
+from tests.support.reading import read_model
 
 
 def frequencies(phonons):

@@ -4,13 +4,14 @@ import re
 
 import pytest
 
-from hpcpot.kinds.reading import TermChoice, read_model, read_with_errors, table_warnings
+from hpcpot.kinds.reading import TermChoice, table_warnings
 from hpcpot.kinds.registry import plan_job
 from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.properties.uncertainty import warnings_about, warnings_for_any_structure
 from hpcpot.tables.reader import open_tables
 from tests.support.advice import IN_BOHR, advised, followed, in_unit
 from tests.support.commands import here, hpcpot, refusal, with_warnings
+from tests.support.reading import read_model, read_with_errors
 
 HELIUM = """\
 species = "He"

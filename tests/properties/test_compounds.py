@@ -11,7 +11,6 @@ from ase.phonons import Phonons
 
 import hpcpot as package
 from benchmarks.lammps_peer import run_lammps, single_point, thermo
-from hpcpot.kinds.reading import read_model
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.properties.lattice_sums import lattice_sums
 from hpcpot.units import ANGSTROM, EV
@@ -23,6 +22,7 @@ from tests.support.forces import (
     needs_lammps,
     relative_error,
 )
+from tests.support.reading import read_model
 
 VOLUME = 48
 # Tetragonal, with a site that is free to move.

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from ase import Atoms, units
 
-from hpcpot.kinds.reading import read_model
 from hpcpot.properties.elastic import Response
 from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.properties.stability import melting_kelvin
 from tests.support.commands import in_process
 from tests.support.pages import Page
+from tests.support.reading import read_model
 
 NEON = """\
 species = "Ne"

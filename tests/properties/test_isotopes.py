@@ -9,13 +9,13 @@ from ase.io import read, write
 
 from hpcpot.inputs.structure import read_periodic
 from hpcpot.kinds.crystal.stored import stored_structure
-from hpcpot.kinds.reading import read_model
 from hpcpot.kinds.registry import plan_job
 from hpcpot.properties.choice import Request
 from hpcpot.runner.checkpoint import prepare_output
 from hpcpot.tables.reader import open_tables
 from hpcpot.units import ELECTRON_MASSES
 from tests.support.commands import columns, in_process
+from tests.support.reading import read_model
 
 LIGHT, HEAVY = 3.016029, 4.002602
 

@@ -12,7 +12,6 @@ from scipy.optimize import brentq
 import hpcpot as package
 from hpcpot.kinds.closed_shell.long_range_choice import LongRange
 from hpcpot.kinds.closed_shell.terms import AxilrodTeller, DipoleDipole
-from hpcpot.kinds.reading import read_model
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.properties.experiment import ISOTHERMS
 from hpcpot.properties.lattice_sums import lattice_sums
@@ -21,6 +20,7 @@ from hpcpot.properties.vinet import Vinet, fit_vinet
 from hpcpot.units import EV, GPA, KELVIN
 from tests.support.commands import ROOT, in_process
 from tests.support.forces import crystal, moduli_from_stress
+from tests.support.reading import read_model
 
 
 def properties(capsys, path, *options):

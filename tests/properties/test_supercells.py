@@ -12,13 +12,13 @@ from ase.calculators.lj import LennardJones
 from ase.cell import Cell
 from ase.io import read, write
 
-from hpcpot.kinds.reading import read_model
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.geometry.primitive import Supercell
 from hpcpot.properties.cell_shape import CellShape
 from hpcpot.properties.solid import State
 from hpcpot.units import ANGSTROM
 from tests.support.commands import in_process
+from tests.support.reading import read_model
 
 SKEWED = [[2, 1, 0], [-1, 3, 1], [0, 1, 4]]
 

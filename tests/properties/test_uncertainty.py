@@ -9,13 +9,14 @@ import pytest
 from ase import units
 
 import hpcpot as package
-from hpcpot.kinds.reading import TermChoice, read_model, read_with_errors
+from hpcpot.kinds.reading import TermChoice
 from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.properties.uncertainty import warnings_about
 from hpcpot.units import GPA
 from tests.support.commands import columns, here, in_process, with_warnings
 from tests.support.forces import crystal
 from tests.support.pages import Page
+from tests.support.reading import read_model, read_with_errors
 
 NEON = """\
 species = "Ne"

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from hpcpot.inputs.structure import Structure
-from hpcpot.kinds.reading import read_model
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.long_range.published_pairs import PUBLISHED_PAIRS
@@ -18,6 +17,7 @@ from hpcpot.report.crystal import crystal_sections
 from hpcpot.report.page import Plot
 from hpcpot.units import ELECTRON_MASSES, Units
 from tests.support.commands import in_process
+from tests.support.reading import read_model
 
 VOLUMES = {"Ar": (100, 140, 3), "Ne": (50, 70, 3)}
 

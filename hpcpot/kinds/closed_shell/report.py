@@ -1,7 +1,5 @@
 """A closed-shell table's own sections of the report: its series, and its splines' errors."""
 
-from pathlib import Path
-
 import numpy as np
 
 from hpcpot.kinds.closed_shell.correlation.tables import correlation_errors
@@ -14,16 +12,15 @@ from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.report.convergence import series_section
 from hpcpot.report.listing import Listing
 from hpcpot.report.page import Plot, Section, new_figure
-from hpcpot.tables.reader import TableReader, open_tables
+from hpcpot.tables.reader import TableReader
 from hpcpot.units import Units
 
 _ERROR_TABLES = "v2_error", "v3_error", "v4_error"
 
 
-def sections(path: Path, units: Units) -> list[Section]:
+def sections(reader: TableReader, units: Units) -> list[Section]:
     """Return the report's sections on the many-body series and on the tables' errors."""
-    with open_tables(path) as reader:
-        return [*_series(reader, units), *error_sections(reader, units)]
+    return [*_series(reader, units), *error_sections(reader, units)]
 
 
 def _series(reader: TableReader, units: Units) -> list[Section]:

@@ -1,14 +1,12 @@
 """A crystal's own sections of the report."""
 
-from pathlib import Path
-
 from hpcpot.kinds.closed_shell.report import error_sections
 from hpcpot.kinds.crystal.closure_fits import closure_errors
 from hpcpot.kinds.crystal.settings import CrystalSettings
 from hpcpot.kinds.crystal.stored import ORDERS, at_ideal_ratio, series_columns
 from hpcpot.report.convergence import series_section
 from hpcpot.report.page import Section
-from hpcpot.tables.reader import open_tables
+from hpcpot.tables.reader import TableReader
 from hpcpot.units import Units
 
 _REST = (
@@ -18,15 +16,14 @@ _REST = (
 _CLOSURE = "The series against exact energies of perfect, strained and rattled cells."
 
 
-def sections(path: Path, units: Units) -> list[Section]:
+def sections(reader: TableReader, units: Units) -> list[Section]:
     """Return the report's sections on the series, the tables' errors and the closure."""
-    with open_tables(path) as reader:
-        sums = at_ideal_ratio(series_columns(reader))
-        orders = {f"V{n}": sums[f"v{n}"] for n in ORDERS} | {"beyond V4": sums["rest"]}
-        parts = [
-            series_section(sums["volume"], orders, _REST, units),
-            *error_sections(reader, units),
-        ]
-        if CrystalSettings.of(reader.header).closure:
-            parts.append(Section("Closure", [_CLOSURE], [closure_errors(reader)]))
-        return parts
+    sums = at_ideal_ratio(series_columns(reader))
+    orders = {f"V{n}": sums[f"v{n}"] for n in ORDERS} | {"beyond V4": sums["rest"]}
+    parts = [
+        series_section(sums["volume"], orders, _REST, units),
+        *error_sections(reader, units),
+    ]
+    if CrystalSettings.of(reader.header).closure:
+        parts.append(Section("Closure", [_CLOSURE], [closure_errors(reader)]))
+    return parts

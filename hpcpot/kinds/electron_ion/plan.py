@@ -18,6 +18,7 @@ from hpcpot.physics.electron_ion.metals import metal_ion
 from hpcpot.runner.job_keys import JobAtoms, JobSource
 from hpcpot.runner.plan import Estimate, Plan, Work, peak_bytes
 from hpcpot.runner.table_ranges import table_ranges
+from hpcpot.tables.reader import open_tables
 
 
 class _MetalPlan:
@@ -106,9 +107,11 @@ class ElectronIonPlan(Plan):
         return Estimate(seconds, peak_bytes() + CACHE_BYTES * bool(costliest.bodies))
 
     def summary(self) -> list[str]:
-        header, rows = level_grid(metals := read_metals(self.output))
+        with open_tables(self.output) as reader:
+            metals = read_metals(reader)
+            (header, rows), further = level_grid(metals), list(listings(metals))
         cells = (
             [f"{x:.5f}" if isinstance(x, float) else x for x in row] for row in (header, *rows)
         )
         lines = ["in hartree and bohr:", *("".join(f"{x:>16}" for x in row) for row in cells)]
-        return lines + [line for listing in listings(metals) for line in ("", *listing.lines())]
+        return lines + [line for listing in further for line in ("", *listing.lines())]

@@ -185,9 +185,8 @@ def _chemical_potential(metal: StoredMetal) -> str:
 def _norm_conserving(metal: StoredMetal) -> str:
     if not (peer := metal.settings.norm_conserving):
         return "The job names no norm-conserving potential."
-    named = (
-        ElectronIonJob.of(metal.header).metals.get(metal.ion.element, MetalKeys()).pseudopotential
-    )
+    job = ElectronIonJob.of(metal.reader.header)
+    named = job.metals.get(metal.ion.element, MetalKeys()).pseudopotential
     source = f"in {Path(named).name}" if named else "of Hartwigsen, Goedecker and Hutter (1998)"
     return (
         f"The norm-conserving potential is that {source}, with valence {peer.valence:g}: all "

@@ -1,7 +1,5 @@
 """The six figures of Vavrukh and Muliava (1996), redrawn from an electron-ion file."""
 
-from pathlib import Path
-
 from hpcpot.kinds.electron_ion.listings import listings
 from hpcpot.kinds.electron_ion.plots import (
     comparison_plot,
@@ -13,14 +11,15 @@ from hpcpot.kinds.electron_ion.plots import (
 from hpcpot.kinds.electron_ion.stored import StoredMetal, level_grid, read_metals
 from hpcpot.kinds.electron_ion.term_plots import compression_plot, separable_plot, two_electron_plot
 from hpcpot.report.page import Listing, Plot, Section
+from hpcpot.tables.reader import TableReader
 from hpcpot.units import Units
 
 _RADIAL_FIGURES = {"Li": 3, "Na": 4, "K": 5}
 
 
-def sections(path: Path, _: Units) -> list[Section]:
+def sections(reader: TableReader, _: Units) -> list[Section]:
     """Return the report's sections. They are in the paper's units, whatever the job's are."""
-    metals = read_metals(path)
+    metals = read_metals(reader)
     first = metals[0]
     in_paper = [metal for metal in metals if metal.ion.element in _RADIAL_FIGURES]
     figures = [

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,26 +13,24 @@ from hpcpot.kinds.electron_ion.settings import ElectronIonSettings, IonSettings
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.electron_ion.local_form import LocalForm
 from hpcpot.physics.electron_ion.metals import metal_ion
-from hpcpot.tables.layout import Header
-from hpcpot.tables.reader import open_tables
+from hpcpot.tables.layout import Table
+from hpcpot.tables.reader import TableReader
 
 _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
 class StoredMetal:
-    path: Path
-    header: Header
+    reader: TableReader
     ion: Species
-    tables: dict[str, str]  # name -> path in the file
+    tables: dict[str, Table]  # by name
 
     @property
     def settings(self) -> IonSettings:
-        return ElectronIonSettings.of(self.header).metals[self.ion.element]
+        return ElectronIonSettings.of(self.reader.header).metals[self.ion.element]
 
     def columns(self, name: str) -> dict[str, Floats]:
-        with open_tables(self.path) as reader:
-            return reader.read(reader.tables[self.tables[name]])
+        return self.reader.read(self.tables[name])
 
     def local_form(self, volume: float | None = None) -> LocalForm:
         """Return the Fermi average at a volume per atom in bohr^3, by default the metal's own."""
@@ -41,7 +38,7 @@ class StoredMetal:
         volumes = np.array(self.settings.volumes)
         if not volumes[0] * (1 - _ROUNDING) <= volume <= volumes[-1] * (1 + _ROUNDING):
             raise InputError(
-                f"the volume {volume:.7g} bohr^3 is outside {self.path}, which has "
+                f"the volume {volume:.7g} bohr^3 is outside {self.reader.path}, which has "
                 f"{volumes[0]:.7g} to {volumes[-1]:.7g} for {self.ion.element}"
             )
         columns = self.columns("fermi_average")
@@ -51,18 +48,17 @@ class StoredMetal:
         return LocalForm(self.ion, columns["r"][:: len(volumes)], spline(-(volume ** (-2 / 3))))
 
 
-def read_metals(path: Path, only: str | None = None) -> list[StoredMetal]:
+def read_metals(reader: TableReader, only: str | None = None) -> list[StoredMetal]:
     """Return the file's metals from the lightest on, or `only` the named one."""
-    with open_tables(path) as reader:
-        header, tables = reader.header, list(reader.tables.values())
-    ions = [Species.parse(name) for name in ElectronIonSettings.of(header).species]
+    ions = [Species.parse(name) for name in ElectronIonSettings.of(reader.header).species]
     if only is not None:
         if (wanted := metal_ion(only)) not in ions:
             present = ", ".join(ion.element for ion in ions)
-            raise InputError(f"{path} has no {wanted.element}; it has {present}")
+            raise InputError(f"{reader.path} has no {wanted.element}; it has {present}")
         ions = [wanted]
+    tables = reader.tables.values()
     return [
-        StoredMetal(path, header, ion, {t.name: t.path for t in tables if ion.element in t.species})
+        StoredMetal(reader, ion, {t.name: t for t in tables if ion.element in t.species})
         for ion in ions
     ]
 

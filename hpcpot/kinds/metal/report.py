@@ -1,6 +1,5 @@
 """The report's sections on a metal: its pseudoatom, its body orders and its errors."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,22 +13,21 @@ from hpcpot.kinds.metal.settings import MetalSettings
 from hpcpot.kinds.metal.stored import cell_columns, fits_in, sums_by_order
 from hpcpot.report.crystal import volume_label
 from hpcpot.report.page import Plot, Section, new_figure
-from hpcpot.tables.reader import TableReader, open_tables
+from hpcpot.tables.reader import TableReader
 from hpcpot.units import EV_PER_ANGSTROM, MEV, Units
 
 
-def sections(path: Path, units: Units) -> list[Section]:
+def sections(reader: TableReader, units: Units) -> list[Section]:
     """Return the report's sections on the pseudoatom and on the errors against Kohn-Sham."""
     text = (
         "The potential against the Kohn-Sham cells of its job. Held-out cells entered no fit. The "
         "error of Kohn-Sham itself, from its functional, pseudopotential and k-points, adds to it."
     )
-    with open_tables(path) as reader:
-        texts = [text, *(f"The {line}." for line in surface_errors(reader, SURFACE))]
-        return [
-            Section("Pseudoatom and body orders", [], [_origin_plot(reader, units)]),
-            Section("Error estimates", texts, [_error_plot(reader), *metal_checks(reader)]),
-        ]
+    texts = [text, *(f"The {line}." for line in surface_errors(reader, SURFACE))]
+    return [
+        Section("Pseudoatom and body orders", [], [_origin_plot(reader, units)]),
+        Section("Error estimates", texts, [_error_plot(reader), *metal_checks(reader)]),
+    ]
 
 
 def _origin_plot(reader: TableReader, units: Units) -> Plot:

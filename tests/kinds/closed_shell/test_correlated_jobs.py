@@ -12,7 +12,6 @@ import hpcpot as package
 from hpcpot.kinds.closed_shell.correlation.error_sources import CorrelatedV4
 from hpcpot.kinds.closed_shell.correlation.surfaces import corrections, stored_points
 from hpcpot.kinds.closed_shell.settings import ClosedShellSettings
-from hpcpot.kinds.reading import read_model
 from hpcpot.physics.long_range.published_pairs import PUBLISHED_PAIRS
 from hpcpot.properties.equilibrium import zero_pressure_volume
 from hpcpot.properties.experiment import ISOTHERMS
@@ -23,6 +22,7 @@ from tests.support.commands import ROOT, in_process
 from tests.support.forces import relative_error
 from tests.support.larger_basis import counterpoise_v2
 from tests.support.published_triplets import published_v3
+from tests.support.reading import read_model
 
 pytestmark = pytest.mark.validate(part="correlation")
 HEAVY = """species = "{}"

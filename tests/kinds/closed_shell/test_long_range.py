@@ -11,12 +11,12 @@ from scipy.optimize import minimize_scalar
 import hpcpot as package
 from hpcpot.inputs.job_file import read_job
 from hpcpot.inputs.pair_table import read_pair_table
-from hpcpot.kinds.reading import read_model
 from hpcpot.physics.long_range.dispersion import DISPERSION, axilrod_teller, damped_power
 from hpcpot.physics.long_range.published_pairs import PUBLISHED_PAIRS
 from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.units import ANGSTROM, GPA, KELVIN
 from tests.support.commands import SMALL_JOB, columns, contents, here, in_process
+from tests.support.reading import read_model
 
 HELIUM_CRYSTAL = """\
 kind = "crystal"

@@ -13,7 +13,6 @@ from ase.phonons import Phonons
 
 import hpcpot as package
 from benchmarks.lammps_peer import single_point
-from hpcpot.kinds.reading import read_model
 from hpcpot.physics.geometry.quadruplets import SIDES
 from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.units import ANGSTROM, EV, GPA
@@ -28,6 +27,7 @@ from tests.support.forces import (
     summed_v4,
 )
 from tests.support.pages import Page
+from tests.support.reading import read_model
 
 JOB = ROOT / "tests/data/format-1/all-orders.toml"
 
