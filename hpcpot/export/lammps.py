@@ -14,7 +14,7 @@ from hpcpot.export.lammps_guards import density_commands, type_commands
 from hpcpot.export.sources import source_lines, warning_lines
 from hpcpot.export.uf3 import uf3_text
 from hpcpot.physics.atoms.species import Species
-from hpcpot.physics.geometry.lattice_constants import lattice_constant
+from hpcpot.physics.geometry.crystal import lattice_constant
 from hpcpot.potential.density_limit import densest_volume
 from hpcpot.potential.model import Model
 from hpcpot.properties.pure_solid import PureSolid

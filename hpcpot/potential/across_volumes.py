@@ -21,16 +21,13 @@ class AcrossVolumes:
         self.lengths = splines[0].lengths
         self._volumes, self._splines = volumes, splines
         self._weights = _through(volumes, np.eye(len(volumes)))
-        self._recent = lru_cache(maxsize=4)(self._at)
+        self.at = lru_cache(maxsize=4)(self._at)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return AcrossVolumes, (self._volumes, self._splines)
 
-    def at(self, volume: float | None, derivative: int) -> Blendable:
-        """Return the function, or its derivative by volume, at a volume in bohr^3 per atom."""
-        return self._recent(volume, derivative)
-
     def _at(self, volume: float | None, derivative: int) -> Blendable:
+        """Return the function, or its derivative by volume, at a volume in bohr^3 per atom."""
         low, high = self._volumes[0], self._volumes[-1]
         if volume is None:
             raise InputError(f"this table needs volume=, from {low:.6g} to {high:.6g} bohr^3")

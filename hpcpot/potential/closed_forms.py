@@ -15,6 +15,7 @@ import numpy as np
 from scipy.integrate import fixed_quad
 
 from hpcpot.arrays import Floats
+from hpcpot.physics.atoms.radial_grid import unit_interval
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.long_range.dispersion import axilrod_teller
 
@@ -58,8 +59,7 @@ class TripleDipole(Formula):
 
     def left_out(self) -> float:
         """Return it without the damping, which so long a triangle does not need."""
-        nodes, weights = np.polynomial.legendre.leggauss(12)
-        nodes, weights = (nodes + 1) / 2, weights / 2
+        nodes, weights = unit_interval(12)
         start, taper, cutoff = self.lengths.max, self.lengths.taper, self.lengths.cutoff
         middle = np.concatenate([start + taper * nodes, cutoff / nodes])
         widths = np.concatenate([taper * weights, cutoff * weights / nodes**2])

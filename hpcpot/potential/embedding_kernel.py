@@ -28,15 +28,9 @@ class EmbeddingKernel(Kernel):
         self._densities = np.zeros(0)  # each atom's first, in the structure last summed
         self._stretches = np.array([[by_element[a].stretches[b] for b in names] for a in names])
         self.cutoff = max(term.reach for term in by_element.values())
+        ends = [np.transpose([(r.cutoff, r.taper) for r in form.ranges_k]) for form in forms]
         self._tables = np.array(
-            [
-                [
-                    form.scales_k,
-                    form.rates_k,
-                    *zip(*((r.cutoff, r.taper) for r in form.ranges_k), strict=True),
-                ]
-                for form in forms
-            ]
+            [[form.scales_k, form.rates_k, *end] for form, end in zip(forms, ends, strict=True)]
         )
         self._coefficients = np.array([form.coefficients_kp for form in forms])
 

@@ -52,9 +52,8 @@ class Padding:
         # Carrying the fit's misfit outwards lets a denser table be more accurate at its edge too.
         cube, misfit = self._fit(corner, len(rows)), np.empty(len(values))
         for part, part_rows in zip(cube, rows, strict=True):
-            misfit[part_rows[part_rows >= 0]] = (
-                values[part_rows[part_rows >= 0]] - part[part_rows >= 0]
-            )
+            held = part_rows >= 0
+            misfit[part_rows[held]] = values[part_rows[held]] - part[held]
         misfit /= len(self._orders)
         for order in self._orders:
             turned_back = nearest[tuple(corner[order])].transpose(np.argsort(order))

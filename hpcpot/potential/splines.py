@@ -6,7 +6,7 @@ A table that is not `steep` has the rate 0.
 
 from collections.abc import Sequence
 from copy import copy
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.interpolate import BSpline, NdBSpline, make_interp_spline
@@ -21,7 +21,22 @@ _HEADROOM = 10  # more would flatten further, but lift the noise of the smallest
 _LARGEST_EXPONENT = 300
 
 
-class PairSpline:
+class _LinearInTable:
+    """A spline whose coefficients are linear in its table, so that several can be blended."""
+
+    _spline: Any
+
+    @property
+    def coefficients(self) -> Floats:
+        return self._spline.c
+
+    def with_coefficients(self, coefficients: Floats) -> Self:
+        other = copy(self)
+        other._spline = type(self._spline)(self._spline.t, coefficients, _DEGREE)
+        return other
+
+
+class PairSpline(_LinearInTable):
     """V2 in hartree. The Coulomb energy of two ions is neither interpolated nor tapered."""
 
     def __init__(
@@ -40,17 +55,8 @@ class PairSpline:
         """Return V2 in hartree without the taper and the Coulomb energy, up to the cutoff."""
         return np.asarray(self._spline(r) * np.exp(-self._decay_rate * r))
 
-    @property
-    def coefficients(self) -> Floats:
-        return np.asarray(self._spline.c)
 
-    def with_coefficients(self, coefficients: Floats) -> "PairSpline":
-        other = copy(self)
-        other._spline = BSpline(self._spline.t, coefficients, _DEGREE)
-        return other
-
-
-class TripletSpline:
+class TripletSpline(_LinearInTable):
     """A tensor-product spline in perimetric coordinates, symmetric in like atoms."""
 
     def __init__(
@@ -77,7 +83,7 @@ class TripletSpline:
         # The padding's rounding, 1e-6 of its size, would make sums depend on the atoms' order.
         for axes in grid.like_atoms:
             _mirror(np.moveaxis(cube, axes, (0, 1)))
-        self._spline: Any = cube_spline(cube, grid.step, corner)
+        self._spline = cube_spline(cube, grid.step, corner)
 
     @property
     def step(self) -> float:
@@ -99,15 +105,6 @@ class TripletSpline:
         """Return V3 in hartree without the taper, for triangles with two sides in the cutoff."""
         x = perimetric(sides)
         return np.asarray(np.exp(-self.decay_rate * x.sum(axis=1)) * self._spline(x))
-
-    @property
-    def coefficients(self) -> Floats:
-        return np.asarray(self._spline.c)
-
-    def with_coefficients(self, coefficients: Floats) -> "TripletSpline":
-        other = copy(self)
-        other._spline = NdBSpline(self._spline.t, coefficients, _DEGREE)
-        return other
 
     def on_even_knots(self) -> Floats:
         """Return the coefficients of the same spline in B-splines that all have one shape."""

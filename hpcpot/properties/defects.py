@@ -69,9 +69,8 @@ def relaxed(calculator: ManyBodyCalculator, element: str, cell: Atoms) -> tuple[
 
     # ASE's optimisers would talk to the other ranks of a run.
     limits = {"gtol": _FIRST_STEP * _RELAXED, "ftol": 0.0, "maxiter": _MOST_STEPS}
-    with warnings.catch_warnings():
-        # The calculator's warnings are about a user's structures, and these cells are ours.
-        warnings.simplefilter("ignore", DoubtfulResult)
+    # The calculator's warnings are about a user's structures, and these cells are ours.
+    with warnings.catch_warnings(action="ignore", category=DoubtfulResult):
         minimum = minimize(
             energy_and_slopes, 0 * start.ravel(), method="L-BFGS-B", jac=True, options=limits
         )

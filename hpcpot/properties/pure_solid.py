@@ -14,8 +14,7 @@ from ase.dft.kpoints import BandPath
 from scipy.optimize import minimize_scalar
 
 from hpcpot.errors import InputError
-from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A, Crystal
-from hpcpot.physics.geometry.lattice_constants import lattice_constant
+from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A, Crystal, lattice_constant
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm
 from hpcpot.properties.elastic import Response

@@ -11,14 +11,14 @@ first quantum correction is too large to be the only one.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import combinations, combinations_with_replacement, pairwise, permutations
+from itertools import combinations, combinations_with_replacement, permutations
 from typing import Any
 
 import numpy as np
 from ase.units import mol
 
 from hpcpot.arrays import Floats
+from hpcpot.physics.atoms.radial_grid import Panels
 from hpcpot.potential.closed_forms import Formula
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import Function
@@ -35,7 +35,6 @@ _PANELS, _NODES = (1, 1.3, 1.6, 2, 2.5, 3.2, 4.5, 7, 12), 7
 _STEP = 1e-5
 _LARGEST_EXPONENT = 100.0  # no overflow in a gas so cold that its coefficients are NaN anyway
 Masses = Mapping[str, float] | None  # in electron masses, in place of the standard weights
-_rule = cache(np.polynomial.legendre.leggauss)
 
 
 def has_attraction(model: Model) -> bool:
@@ -154,9 +153,8 @@ def _triangles(start: float) -> tuple[Floats, Floats]:
 
 
 def _gauss(edges: Sequence[float] | Floats, count: int) -> tuple[Floats, Floats]:
-    nodes, weights = _rule(count)
-    low, high = np.array(list(pairwise(edges))).T[..., None]
-    return (low + (high - low) * (nodes + 1) / 2).ravel(), ((high - low) * weights / 2).ravel()
+    rule = Panels(np.asarray(edges), count)
+    return rule.nodes, rule.weights
 
 
 def _pair_energy(model: Model, pair: tuple[str, ...], r: Floats) -> Floats:

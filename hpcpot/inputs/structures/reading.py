@@ -25,8 +25,7 @@ def read_atoms(path: Path, options: FileOptions, most: int) -> tuple[OpenedFile,
     """Return the opened file and its first `most` structures, at least one, in angstrom."""
     file = _open(path, options)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             frames = list(islice(formats.reader_of(file.format)(file), most))
         if not frames or not all(map(len, frames)):
             raise InputError("it holds no atoms")

@@ -106,14 +106,11 @@ class LowdinTables:
                         [atom for block in blocks for atom in self._atoms_of(block)], int
                     )
                     patch = overlap.around(atoms, self._reach)
-                result = (
-                    (blocks[0], self._block(patch, blocks[0], overlap.spectrum))
-                    if blocks and patch
-                    else None
-                )
-                on_every_rank(
-                    comm, partial(self._refuse_inaccurate, result[1][1] if result else None)
-                )
+                result = quality = None
+                if blocks and patch:
+                    columns, quality = self._block(patch, blocks[0], overlap.spectrum)
+                    result = blocks[0], [columns, quality]
+                on_every_rank(comm, partial(self._refuse_inaccurate, quality))
                 yield result
 
     def _atoms_of(self, block: int) -> range:
@@ -126,14 +123,12 @@ class LowdinTables:
             name: np.concatenate([getattr(row, name) for row in rows])
             for name in self._table.values
         }
-        columns["atom"] = self.order[
-            np.repeat(atoms, [len(row.neighbours) for row in rows])
-        ].astype(float)
-        columns["other"] = self.order[np.concatenate([row.neighbours for row in rows])].astype(
-            float
-        )
+        counts = [len(row.neighbours) for row in rows]
+        others = np.concatenate([row.neighbours for row in rows])
+        columns["atom"] = self.order[np.repeat(atoms, counts)].astype(float)
+        columns["other"] = self.order[others].astype(float)
         # The residual costs as much as several rows, so the most crowded atom stands for its block.
-        probe = int(np.argmax([len(row.neighbours) for row in rows]))
+        probe = int(np.argmax(counts))
         quality = (
             patch.residual(atoms[probe], rows[probe]),
             max(row.beyond_reach for row in rows),

@@ -90,16 +90,10 @@ class ClusterPlan(Plan):
     def stages(self) -> list[Stage]:
         if not self._job.energies:
             return [self._lowdin.work]
+        in_order = self._lowdin.order[:, None].tolist()
         return [
             self._lowdin.work,
-            [
-                Work(
-                    self._near,
-                    self._near_part,
-                    _SITE_COST,
-                    batches=self._lowdin.order[:, None].tolist(),
-                )
-            ],
+            [Work(self._near, self._near_part, _SITE_COST, batches=in_order)],
             [Work(self._sites, self._site_energies, 0.0)],
             [Work(self._total, self._total_energy, 0.0)],
         ]

@@ -10,7 +10,7 @@ from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
 from hpcpot.kinds.closed_shell.body_tables import BodyTables, PairTables, TripletTables
 from hpcpot.kinds.electron_ion.keys import Scattering, ThreeIons, TwoIons
-from hpcpot.kinds.electron_ion.metal import Layout, Metal
+from hpcpot.kinds.electron_ion.metal import Metal
 from hpcpot.physics.atoms.atom import Atom
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.electron_ion.three_ions import isosceles, three_ion_correction
@@ -37,8 +37,8 @@ def two_ion_work(metal: Metal, keys: TwoIons, job: Job) -> Work:
 
     coordinates = {"d": "bohr"} | dict.fromkeys(("qx", "qy", "qz"), "1/bohr")
     values = dict.fromkeys(("exact", "series", "field"), "hartree bohr^3")
-    layout = Layout("two_ion", coordinates, values, len(distances) * len(q), len(q))
-    return metal.work(layout, compute, 0.15 * layout.rows)
+    table = metal.table("two_ion", coordinates, values, len(distances) * len(q), len(q))
+    return metal.work(table, compute, 0.15 * table.points)
 
 
 def three_ion_work(metal: Metal, keys: ThreeIons, job: Job) -> Work:
@@ -58,8 +58,8 @@ def three_ion_work(metal: Metal, keys: ThreeIons, job: Job) -> Work:
     coordinates = {"angle": "degree", "d": "bohr"} | dict.fromkeys(("qx", "qy", "qz"), "1/bohr")
     names = "overlap", "overlap_imaginary", "field", "field_imaginary"
     values = dict.fromkeys(names, "hartree bohr^3")
-    layout = Layout("three_ion", coordinates, values, len(triangles) * len(q), len(q))
-    return metal.work(layout, compute, 1.5 * len(triangles))
+    table = metal.table("three_ion", coordinates, values, len(triangles) * len(q), len(q))
+    return metal.work(table, compute, 1.5 * len(triangles))
 
 
 def _scattering(section: str, keys: Scattering, job: Job) -> tuple[list[float], Floats, Floats]:

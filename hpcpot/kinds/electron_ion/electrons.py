@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from hpcpot.kinds.electron_ion.keys import TwoElectrons
-from hpcpot.kinds.electron_ion.metal import Layout, Metal
+from hpcpot.kinds.electron_ion.metal import Metal
 from hpcpot.physics.atoms.atom import Atom
 from hpcpot.physics.electron_ion.gamma2 import ExcitedCore, Gamma2, check_two_electrons
 from hpcpot.physics.electron_ion.levels import CoreField
@@ -39,13 +39,13 @@ def two_electron_work(metal: Metal, keys: TwoElectrons) -> list[Work]:
         return {name: np.array([value]) for name, value in row.items()}
 
     count, axes = len(transfers), dict.fromkeys(("q", "p"), "1/bohr")
-    factors = Layout("form_factor", axes, {"change": "bohr^3"}, count * len(probes), len(probes))
+    rows = count * len(probes)
+    factors = metal.table("form_factor", axes, {"change": "bohr^3"}, rows, len(probes))
     values = dict.fromkeys(("a4", "plain", *Gamma2._fields), "hartree bohr^6")
+    both = metal.table("two_electron", {"q": "1/bohr"}, values, count, 1)
     return [
         metal.work(factors, form_factor, 0.01 * count),
-        metal.work(
-            Layout("two_electron", {"q": "1/bohr"}, values, count, 1), interaction, count / 2
-        ),
+        metal.work(both, interaction, count / 2),
     ]
 
 

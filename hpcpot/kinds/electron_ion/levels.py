@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcpot.inputs.pseudopotential import read_pseudopotential
-from hpcpot.kinds.electron_ion.metal import Layout, Metal
+from hpcpot.kinds.electron_ion.metal import Metal
 from hpcpot.kinds.electron_ion.settings import ComparedPotential, IonSettings
 from hpcpot.physics.electron_ion.comparison import (
     ashcroft_radius,
@@ -44,12 +44,13 @@ def level_work(metal: Metal) -> list[Work]:
         return {"r": metal.r, "potential": excited.potential(metal.r), "polarisability": alpha}
 
     energy, induced = {"energy": "hartree"}, {"potential": "hartree", "polarisability": "bohr^3"}
+    cores = metal.table("core_levels", {"n": "1", "l": "1"}, energy, len(shells))
+    valences = metal.table("valence_levels", {"l": "1"}, energy, len(_VALENCE_MOMENTA))
+    radial = metal.table("polarisation", {"r": "bohr"}, induced, len(metal.r))
     return [
-        metal.work(Layout("core_levels", {"n": "1", "l": "1"}, energy, len(shells)), core, 0.01),
-        metal.work(
-            Layout("valence_levels", {"l": "1"}, energy, len(_VALENCE_MOMENTA)), valence, 0.01
-        ),
-        metal.work(Layout("polarisation", {"r": "bohr"}, induced, len(metal.r)), polarisation, 0.2),
+        metal.work(cores, core, 0.01),
+        metal.work(valences, valence, 0.01),
+        metal.work(radial, polarisation, 0.2),
     ]
 
 
@@ -79,8 +80,8 @@ class Comparison:
         curves = ["ashcroft", "krasko_gurskii"]
         curves += ["norm_conserving", "norm_conserving_local"] if self._peer else []
         values = dict.fromkeys(curves, "hartree") | _PARAMETERS
-        layout = Layout("comparison", {"r": "bohr"}, values, len(_COMPARED_RADII))
-        return self._metal.work(layout, lambda _: self._curves(), 0.1)
+        table = self._metal.table("comparison", {"r": "bohr"}, values, len(_COMPARED_RADII))
+        return self._metal.work(table, lambda _: self._curves(), 0.1)
 
     def _parameters(self) -> tuple[float, float, float]:
         element, level = self._metal.ion.element, CoreField(self._metal.atom()).valence_level(0)
@@ -93,10 +94,9 @@ class Comparison:
         columns = {
             name: np.full(len(r), x) for name, x in zip(_PARAMETERS, parameters, strict=True)
         }
-        columns["ashcroft"] = ashcroft(metal.ion.element, parameters[0]).local_potential(r)
-        columns["krasko_gurskii"] = krasko_gurskii(
-            metal.ion.element, *parameters[1:]
-        ).local_potential(r)
+        element = metal.ion.element
+        columns["ashcroft"] = ashcroft(element, parameters[0]).local_potential(r)
+        columns["krasko_gurskii"] = krasko_gurskii(element, *parameters[1:]).local_potential(r)
         if peer := self._peer:
             k_fermi = metal.fermi_momenta[metal.usual]
             columns["norm_conserving"] = averaged_pseudopotential(peer, r, k_fermi)

@@ -1,7 +1,7 @@
 """One metal of an electron-ion job, and its tables of W."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import cache, lru_cache
 from math import prod
 
@@ -20,23 +20,13 @@ from hpcpot.runner.advice import Dimension
 from hpcpot.runner.plan import Work
 from hpcpot.tables.layout import Columns, Table, even_blocks
 
+_Units = Mapping[str, str]  # by column
 _MOMENTUM_ROWS = 4000
 _RADII_PER_BLOCK = 64
 _ENERGIES = ("total", "hartree", "exchange", "orthogonalisation")
 
 # A rank meets the metals one after the other.
 _momentum_potential = lru_cache(maxsize=1)(MomentumPotential)
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A table of `rows`, in blocks of `block_rows` or in one. Columns are name -> unit."""
-
-    name: str
-    coordinates: Mapping[str, str]
-    values: Mapping[str, str]
-    rows: int
-    block_rows: int | None = None
 
 
 def _check_volumes(job: ElectronIonJob, ion: Species, volume: float, is_given: bool) -> None:
@@ -74,11 +64,16 @@ class Metal:
         self.usual = int(np.abs(self.volumes - volume).argmin())
         self.r = radii(ion.nuclear_charge)
 
-    def work(self, layout: Layout, compute: Callable[[slice], Columns], seconds: float) -> Work:
+    def table(
+        self, name: str, coordinates: _Units, values: _Units, rows: int, block_rows: int = 0
+    ) -> Table:
+        """Return a table of this metal with so many `rows`, in blocks of `block_rows` or in one."""
+        starts = even_blocks(rows, block_rows or rows)
+        return Table(name, (self.ion.element,), coordinates, values, starts)
+
+    def work(self, table: Table, compute: Callable[[slice], Columns], seconds: float) -> Work:
         """Return a table's work. `compute` takes rows; `seconds` is the cost for one shell."""
-        starts = even_blocks(layout.rows, layout.block_rows or layout.rows)
-        table = Table(layout.name, (self.ion.element,), layout.coordinates, layout.values, starts)
-        cost = seconds * len(self.ion.shells()) / layout.rows
+        cost = seconds * len(self.ion.shells()) / table.points
         return Work(table, lambda block: compute(table.rows(block)), cost)
 
     def potential_work(self, momenta: Momenta) -> list[Work]:
@@ -109,8 +104,8 @@ class Metal:
 
         coordinates = {"k": "1/bohr", "q": "1/bohr", "angle": "degree"}
         values = dict.fromkeys(_ENERGIES, "hartree bohr^3") | {"projector": "bohr^3"}
-        layout = Layout("momentum", coordinates, values, prod(shape), _MOMENTUM_ROWS)
-        return self.work(layout, compute, 0.2 + 2e-6 * layout.rows)
+        table = self.table("momentum", coordinates, values, prod(shape), _MOMENTUM_ROWS)
+        return self.work(table, compute, 0.2 + 2e-6 * table.points)
 
     def _in_space(
         self, name: str, inner: Mapping[str, Floats], parts_at: Callable[[Floats], Parts]
@@ -127,8 +122,8 @@ class Metal:
             key: "bohr^3" if key == "volume" else "1/bohr" for key in inner
         }
         values = dict.fromkeys(_ENERGIES, "hartree") | {"projector": "1"}
-        layout = Layout(name, coordinates, values, len(self.r) * width, _RADII_PER_BLOCK * width)
-        return self.work(layout, compute, 0.15)
+        table = self.table(name, coordinates, values, len(self.r) * width, _RADII_PER_BLOCK * width)
+        return self.work(table, compute, 0.15)
 
     def _columns(self, parts: Parts) -> Columns:
         columns = asdict(parts) | {"total": parts.total(self.mu)}

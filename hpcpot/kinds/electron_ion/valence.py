@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hpcpot.kinds.electron_ion.metal import Layout, Metal
+from hpcpot.kinds.electron_ion.metal import Metal
 from hpcpot.physics.electron_ion.coupled_response import coupled_polarisability
 from hpcpot.physics.electron_ion.gamma2 import Gamma2
 from hpcpot.physics.electron_ion.separable import RADII, separable_potential
@@ -35,17 +35,9 @@ def valence_work(metal: Metal) -> list[Work]:
                 channel.r_times_p_ir[0],
                 channel.coupling_ij[0, 0],
             )
-        row = (
-            polarised,
-            separable.radius,
-            separable.cutoff,
-            RADII,
-            separable.local_r,
-            projectors,
-            couplings,
-        )
-        pairs = zip(table.columns, (*row, separable.wanted_levels, separable.levels), strict=True)
-        return {name: np.array([value], float) for name, value in pairs}
+        row = vars(separable) | {"polarised": polarised, "cutoff": separable.cutoff, "r": RADII}
+        row |= {"local": separable.local_r, "projector": projectors, "coupling": couplings}
+        return {name: np.array([row[name]], float) for name in table.columns}
 
     units = dict.fromkeys(("plain", *Gamma2._fields, "with_recoil"), "hartree")
     units["coupled_polarisability"] = "bohr^3"
@@ -59,6 +51,6 @@ def valence_work(metal: Metal) -> list[Work]:
         "separable", (metal.ion.element,), {"polarised": "1"}, values, np.arange(3), shapes
     )
     return [
-        metal.work(Layout("level_shifts", {"l": "1"}, units, len(MOMENTA)), shifts, 0.7),
+        metal.work(metal.table("level_shifts", {"l": "1"}, units, len(MOMENTA)), shifts, 0.7),
         Work(table, potential, 0.3 * len(metal.ion.shells())),
     ]

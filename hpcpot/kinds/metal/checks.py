@@ -21,8 +21,7 @@ from hpcpot.kinds.metal.stored import (
     rounded,
     weighted_rms,
 )
-from hpcpot.physics.geometry.crystal import LATTICES
-from hpcpot.physics.geometry.lattice_constants import lattice_constant
+from hpcpot.physics.geometry.crystal import LATTICES, lattice_constant
 from hpcpot.report.listing import Listing
 from hpcpot.tables.reader import TableReader
 from hpcpot.units import ANGSTROM, EV_PER_ANGSTROM, GPA, MEV, THZ

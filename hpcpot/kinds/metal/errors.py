@@ -12,6 +12,7 @@ from hpcpot.fitting.validate import rms
 from hpcpot.kinds.metal.grids import MetalGrids
 from hpcpot.kinds.metal.model import CoreRepulsion, MetalTriplet, read
 from hpcpot.kinds.metal.samples import phonon_cells
+from hpcpot.kinds.metal.stored import FITS
 from hpcpot.physics.metals.frozen_phonons import mode_quantum
 from hpcpot.potential.calculator import ManyBodyCalculator
 from hpcpot.properties.solid import atomic_mass
@@ -21,14 +22,13 @@ from hpcpot.tables.reader import open_tables
 
 _CELLS_PER_BLOCK = 16
 _ERRORS = {"energy": "hartree", "force": "hartree/bohr", "stress": "hartree/bohr^3"}
-_MODELS = ("", "_pairs_only")
 
 
 class ErrorTables:
     """The errors of a model. A `local` one has no fit of pairs only, and keeps the stresses."""
 
     def __init__(self, grids: MetalGrids, check_volume: float, local: bool) -> None:
-        self._grids, self._local, self._models = grids, local, _MODELS[: 2 - local]
+        self._grids, self._local, self._models = grids, local, list(FITS.values())[: 2 - local]
         self._modes = [moves for _, _, moves in phonon_cells(grids.lattice, check_volume)]
 
     def cell_work(self, suffix: str, count: int, cells: Callable[[], list[LabelledCell]]) -> Work:

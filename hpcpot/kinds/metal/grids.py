@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, compress
 from pathlib import Path
 
 import numpy as np
@@ -70,19 +70,11 @@ class MetalGrids:
         return list(map(LabelledCell.with_result, self.samples, self.cells))
 
     @cached_property
-    def fitted_cells(self) -> list[Result]:
-        """The results of the cells that are not held out."""
-        return [
-            cell
-            for cell, sample in zip(self.cells, self.samples, strict=True)
-            if not sample.held_out
-        ]
-
-    @cached_property
     def pseudoatom(self) -> Pseudoatom:
-        """The pseudoatom that fits the densities of the fitted cells."""
+        """The pseudoatom that fits the densities of the cells that are not held out."""
         ion, largest = self.electrons.pseudopotential, 2 * self.electrons.wave_radius
-        return fit_pseudoatom(ion, largest, self.fitted_cells)
+        fitted = compress(self.cells, (not sample.held_out for sample in self.samples))
+        return fit_pseudoatom(ion, largest, list(fitted))
 
     def read(self, name: str) -> dict[str, Floats]:
         """Return the columns of a table that an earlier stage has finished."""

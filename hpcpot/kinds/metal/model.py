@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from hpcpot.tables.reader import TableReader
 TERMS = Catalogue()
 SURFACE = "v4_surface"  # the table v4 has the clusters of the lattice
 _SURVEYED_VOLUMES = 11
+_Term = TypeVar("_Term", bound=Term)
 _METHODS = {
     "transferable": "screened pseudoatoms, with a correction fitted to Kohn-Sham cells",
     "gurskii": "the scheme of Gurskii and Krawczyk (1998), as printed",
@@ -44,7 +46,7 @@ class MetalFile:
         """Return the column of energies that belongs to the chosen fit, in hartree."""
         return table["energy"] if self.triplets else table.get("pairs_only", table["energy"])
 
-    def by_its_method(self, term: Term) -> Term:
+    def by_its_method(self, term: _Term) -> _Term:
         """Return the term, with the file's method as its source."""
         term.source = _METHODS[self.settings.model]
         return term
@@ -54,7 +56,7 @@ class MetalTable(BodyTerm):
     range_key: str
 
     @classmethod
-    def found_in(cls, file: MetalFile) -> Iterator[Term]:
+    def found_in(cls, file: MetalFile) -> Iterator[BodyTerm]:
         settings, table = file.settings, file.reader.columns(cls.name)
         function = across_volumes(table, file.energies(table), getattr(settings, cls.range_key))
         yield file.by_its_method(cls([settings.element] * cls.kernel.atoms, function))
@@ -144,10 +146,8 @@ def read(reader: TableReader, pair: str | None, without: Collection[str]) -> Mod
 
 def pairs_and_triplets(reader: TableReader) -> list[BodyTerm]:
     """Return the terms V2 and V3, which can be read before E0 is in the file."""
-    terms = (
-        term for kind in (MetalPair, MetalTriplet) for term in kind.found_in(MetalFile(reader))
-    )
-    return Model([], list(terms)).body_terms
+    file = MetalFile(reader)
+    return [*MetalPair.found_in(file), *MetalTriplet.found_in(file)]
 
 
 def across_volumes(table: dict[str, Floats], energy: Floats, lengths: BondRange) -> AcrossVolumes:

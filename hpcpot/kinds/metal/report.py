@@ -12,7 +12,7 @@ from hpcpot.kinds.metal.model import SURFACE
 from hpcpot.kinds.metal.settings import MetalSettings
 from hpcpot.kinds.metal.stored import cell_columns, fits_in, sums_by_order
 from hpcpot.report.crystal import volume_label
-from hpcpot.report.page import Plot, Section, new_figure
+from hpcpot.report.page import COLOURS, Plot, Section, new_figure
 from hpcpot.tables.reader import TableReader
 from hpcpot.units import EV_PER_ANGSTROM, MEV, Units
 
@@ -60,16 +60,11 @@ def _origin_plot(reader: TableReader, units: Units) -> Plot:
 
 
 def _error_plot(reader: TableReader) -> Plot:
-    figure, cells = (
-        new_figure(2),
-        (all_cells if MetalSettings.of(reader.header).local else cell_columns)(reader),
-    )
-    energies, forces = figure.axes
+    cells = all_cells(reader) if MetalSettings.of(reader.header).local else cell_columns(reader)
+    energies, forces = (figure := new_figure(2)).axes
     excess = MEV * (cells["energy"] - cells["energy"].min())
     moving = (cells["force"] > 1e-9) & (cells["role"] != Role.PHONON)
-    for colour, (model, suffix) in zip(
-        ("#0072b2", "#d55e00"), fits_in(cells).items(), strict=False
-    ):
+    for colour, (model, suffix) in zip(COLOURS, fits_in(cells).items(), strict=False):
         for held_out, group in ((1, "held out"), (0, "fitted")):
             rows = cells["held_out"] == held_out
             style: dict[str, Any] = {

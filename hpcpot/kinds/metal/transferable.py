@@ -31,11 +31,13 @@ class TransferableTables:
         self._grids, self._volumes = grids, grids.volumes
         middle = (grids.volumes[0] + grids.volumes[-1]) / 2
         self._basis = Corrections(middle, grids.pairs, grids.triplets)
-        self._overlaps = lru_cache(maxsize=1)(self._new_overlaps)
+        self._overlaps = lru_cache(maxsize=1)(
+            lambda number: GasOverlaps(grids.pseudoatom, grids.volumes[number])
+        )
 
     def stages(self) -> list[Stage]:
         grids, both = self._grids, Values(["energy", "pairs_only"])
-        theory = [*self.theory_work()]
+        theory = self.theory_work()
         theory.insert(2, grids.quadruplet_work(self.quadruplet))
         fitted = [
             grids.triplet_work("v3", Values(["energy"]), self._triplets, 1e-5),
@@ -67,9 +69,6 @@ class TransferableTables:
     def quadruplet(self, number: int, positions: Floats) -> Floats:
         """Return the kinetic and xc parts of V4 in hartree, at the volume of this number."""
         return self._overlaps(number)(positions)
-
-    def _new_overlaps(self, number: int) -> GasOverlaps:
-        return GasOverlaps(self._grids.pseudoatom, self._volumes[number])
 
     def _local(self, number: int, clusters: list[Floats]) -> dict[str, Floats]:
         parts = np.transpose([self._overlaps(number)(positions) for positions in clusters])

@@ -16,7 +16,7 @@ from scipy.linalg import cholesky, solve_triangular
 
 from hpcpot.arrays import Floats, Integers
 
-_gauss_rule = cache(leggauss)
+gauss_rule = cache(leggauss)
 
 
 def graded_edges(first: float, ratio: float, widest: float, end: float) -> Floats:
@@ -29,7 +29,7 @@ def graded_edges(first: float, ratio: float, widest: float, end: float) -> Float
 
 @cache
 def _legendre_from_values(order: int) -> Floats:
-    return np.linalg.inv(legvander(_gauss_rule(order)[0], order - 1))
+    return np.linalg.inv(legvander(gauss_rule(order)[0], order - 1))
 
 
 class Panels:
@@ -39,7 +39,7 @@ class Panels:
         self.edges = edges
         self.order = order
         self.widths = np.diff(edges)
-        x, weights = _gauss_rule(order)
+        x, weights = gauss_rule(order)
         self.nodes: Floats = (edges[:-1, None] + np.outer(self.widths, (x + 1) / 2)).ravel()
         self.weights: Floats = np.outer(self.widths, weights / 2).ravel()
 
@@ -112,3 +112,9 @@ class FiniteElements:
         columns = panel[:, None] * self.degree + np.arange(self.degree + 1)
         np.put_along_axis(matrix, columns, local, axis=1)
         return matrix[:, 1:]
+
+
+def unit_interval(count: int) -> tuple[Floats, Floats]:
+    """Return the Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = gauss_rule(count)
+    return (nodes + 1) / 2, weights / 2

@@ -59,17 +59,13 @@ class BondCache:
 
     def bond(self, first: Site, second: Site, distance: float) -> Bond:
         """Return the two-centre terms of two atoms that are `distance` bohr apart."""
-        entry = self._entry(Bond, first, second, distance)
-        assert isinstance(entry, Bond)
-        return entry
+        return self._entry(Bond, first, second, distance)
 
     def density(self, first: Site, second: Site, distance: float) -> BondDensity:
         """Return the orbital products across such a bond, as four-centre integrals need them."""
-        entry = self._entry(BondDensity, first, second, distance)
-        assert isinstance(entry, BondDensity)
-        return entry
+        return self._entry(BondDensity, first, second, distance)
 
-    def _entry(self, kind: type, first: Site, second: Site, distance: float) -> Bond | BondDensity:
+    def _entry(self, kind: type, first: Site, second: Site, distance: float) -> Any:
         length = round(distance, LENGTH_DECIMALS)
         key = kind, first, second, length
         if key in self._entries:

@@ -21,6 +21,7 @@ from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.electron_ion.levels import LOCAL_BOX, lowest_local_levels
 from hpcpot.physics.electron_ion.metals import fermi_momenta, metal_ion
 from hpcpot.physics.electron_ion.real_space import fermi_average, radii
+from hpcpot.physics.pseudopotentials.pseudopotential import coulomb_form_factor
 
 CUTOFFS = (5.0, 500.0)  # hartree
 # In units of g. The filter is 1e-17 at `_END`, 2 g, the largest transfer between two plane waves.
@@ -75,11 +76,9 @@ class FilteredForm:
     def form_factor(self, q: Floats) -> Floats:
         """Return the filtered w(q) in hartree bohr^3; at q = 0, the limit of w + 4 pi z/q^2."""
         q = np.asarray(q, dtype=float)
-        coulomb = 4 * np.pi * self.valence / np.where(q > 0, q, np.inf) ** 2
+        whole = self._short_range(q.clip(0, self._end)) + coulomb_form_factor(self.valence, q)
         window = erfc((q / self.longest_wave_vector - _EDGE) / _WIDTH) / 2
-        return np.where(
-            q < self._end, window * (self._short_range(q.clip(0, self._end)) - coulomb), 0
-        )
+        return np.where(q < self._end, window * whole, 0)
 
     def potential(self, r: Floats) -> Floats:
         """Return the filtered potential in hartree, for r >= 0."""

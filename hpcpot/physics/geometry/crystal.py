@@ -116,3 +116,9 @@ class Crystal:
 def neighbour_distance(volume: float) -> float:
     """Return fcc's neighbour distance at this volume per atom, which suits any structure."""
     return float(np.cbrt(2**0.5 * volume))
+
+
+def lattice_constant(lattice: str, volume: float, c_over_a: float = IDEAL_C_OVER_A) -> float:
+    """Return the side a of the conventional cell, in the unit of length of `volume` per atom."""
+    atoms = {"fcc": 4, "bcc": 2, "hcp": 4 / (3**0.5 * c_over_a)}[lattice]
+    return float(np.cbrt(atoms * volume))

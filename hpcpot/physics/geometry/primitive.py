@@ -4,10 +4,7 @@ Two atoms are alike if they have the same kind and the same mass. Nothing is rot
 so directions and tensors stay in the axes of the given cell.
 """
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import spglib
@@ -15,6 +12,7 @@ from ase.geometry import minkowski_reduce
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.physics.geometry.symmetry import quiet_spglib
 
 _SYMMETRIC = 5e-3  # bohr; above the rounding of a file that has three decimals of an angstrom
 
@@ -31,7 +29,7 @@ class Supercell:
     @classmethod
     def of(cls, crystal: Crystal) -> "Supercell":
         """Return the crystal in its standard primitive cell, the same for every supercell."""
-        with _quiet_spglib():
+        with quiet_spglib():
             standard = spglib.standardize_cell(_for_spglib(crystal), True, True, _SYMMETRIC)
         cell = _compact(crystal.cell if standard is None else np.asarray(standard[0]))
         # Whole multiples keep the volume per atom exact, whatever the file's rounding.
@@ -53,15 +51,13 @@ class Supercell:
         positions = primitive.positions[self.originals] + self.shifts @ primitive.cell
         cell = self.multiples @ primitive.cell
         inside = (positions @ np.linalg.inv(cell) + 1e-9) % 1 @ cell
-        crystal = Crystal(cell, inside, primitive.kinds[self.originals])
-        if primitive.masses is None:
-            return crystal
-        return replace(crystal, masses=primitive.masses[self.originals])
+        masses = None if primitive.masses is None else primitive.masses[self.originals]
+        return Crystal(cell, inside, primitive.kinds[self.originals], masses)
 
 
 def space_group(crystal: Crystal) -> str:
     """Return the symbol and the number, as in "Fm-3m (225)"."""
-    with _quiet_spglib():
+    with quiet_spglib():
         return str(spglib.get_spacegroup(_for_spglib(crystal), _SYMMETRIC))
 
 
@@ -78,10 +74,3 @@ def _for_spglib(crystal: Crystal) -> tuple[Floats, Floats, Integers]:
     masses = np.zeros(len(crystal.kinds)) if crystal.masses is None else crystal.masses
     types = np.unique(np.column_stack([crystal.kinds, masses]), axis=0, return_inverse=True)[1]
     return crystal.cell, crystal.positions @ np.linalg.inv(crystal.cell), types.ravel()
-
-
-@contextmanager
-def _quiet_spglib() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # of how spglib reports failure
-        yield

@@ -46,8 +46,7 @@ def equivalent_sites(crystal: Crystal) -> list[tuple[int, Floats]]:
         return origins
     to_fractions = np.linalg.inv(crystal.cell)
     fractions = crystal.positions @ to_fractions
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # of how spglib reports failure
+    with quiet_spglib():
         group = spglib.get_symmetry((crystal.cell, fractions, crystal.kinds), _SAME_PLACE)
     for turn, shift in zip(group["rotations"], group["translations"], strict=True) if group else ():
         apart = (fractions @ turn.T + shift)[:, None] - fractions
@@ -72,3 +71,8 @@ def distinct_terms(terms: Integers, symmetries: Integers) -> tuple[Integers, Int
         codes = np.minimum(codes, np.ravel_multi_index(tuple(images.T[::-1]), shape))
     _, first, counts = np.unique(codes, return_index=True, return_counts=True)
     return terms[first], counts
+
+
+def quiet_spglib() -> warnings.catch_warnings:
+    """Return a context that hides spglib's warning about the way in which it reports failure."""
+    return warnings.catch_warnings(action="ignore", category=DeprecationWarning)

@@ -15,10 +15,10 @@ from functools import cache, lru_cache
 from math import sqrt
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.compiled import compiled
+from hpcpot.physics.atoms.radial_grid import gauss_rule
 
 MAX_SHELL_L = 2
 # A neighbour's orbital times the product of two of the centre's orbitals.
@@ -81,7 +81,7 @@ def polar_product(l: int, m: int, m_in: int, m_out: int, lmax: int) -> Floats:
 
     The result is a series in Theta_L,m_out up to lmax; the input runs up to lmax + l.
     """
-    cos, weights = _gauss_rule(lmax + MAX_M)
+    cos, weights = gauss_rule(lmax + MAX_M)
     sin = np.sqrt(1 - cos**2)
     factor = polar(l, m, cos, sin)[l] * weights
     matrix = polar(lmax, m_out, cos, sin) * factor @ polar(lmax + l, m_in, cos, sin).T
@@ -95,6 +95,3 @@ def gaunt(l1: int, m1: int, l2: int, m2: int, l3: int, m3: int) -> float:
     if not around or l2 > l1 + l3:
         return 0.0
     return float(around * polar_product(l1, abs(m1), abs(m2), abs(m3), l3)[l3, l2])
-
-
-_gauss_rule = cache(leggauss)

@@ -50,9 +50,10 @@ class Resolution:
         waves = max(resolution.source_lmax(atom, contact) for atom in atoms)
         if nodes > limits.RADIAL_NODES or waves > limits.PARTIAL_WAVES:
             raise InputError(
-                f"{closest:.3g} bohr is too close for atoms that reach {contact:.0f} bohr: the "
-                f"integrals would need {nodes:.0f} radial nodes and {waves} partial waves "
-                f"(limits {limits.RADIAL_NODES} and {limits.PARTIAL_WAVES})"
+                "the shortest distance is too close for atoms that reach "
+                f"{contact / closest:.0f} times as far: the integrals would need {nodes:.0f} "
+                f"radial nodes and {waves} partial waves (limits {limits.RADIAL_NODES} and "
+                f"{limits.PARTIAL_WAVES})"
             )
         return resolution
 

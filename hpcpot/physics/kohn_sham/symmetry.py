@@ -8,13 +8,12 @@ spglib finds the operations x -> W x + t, of fractional coordinates, with the `r
 Forces and stress are averaged likewise, with W in Cartesian axes.
 """
 
-import warnings
-
 import numpy as np
 import spglib
 
 from hpcpot.arrays import Complexes, Floats
 from hpcpot.errors import InputError
+from hpcpot.physics.geometry.symmetry import quiet_spglib
 from hpcpot.physics.kohn_sham.grid import FourierGrid
 from hpcpot.physics.kohn_sham.problem import Mesh
 
@@ -27,8 +26,7 @@ class Symmetry:
     def __init__(self, grid: FourierGrid) -> None:
         self._grid = grid
         crystal = grid.lattice, grid.fractions_av, [1] * len(grid.fractions_av)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # of how spglib reports failure
+        with quiet_spglib():
             group = spglib.get_symmetry(crystal, _TOLERANCE)
         if group is None:
             raise InputError(

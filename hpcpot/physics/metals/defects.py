@@ -10,8 +10,7 @@ e is the perfect crystal's energy per atom, at the same `volume` per atom. Lengt
 import numpy as np
 from ase import Atoms, build
 
-from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A
-from hpcpot.physics.geometry.lattice_constants import lattice_constant
+from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A, lattice_constant
 
 # The densest comes first. It is also the plane of the faults.
 FACES = {"fcc": ("111", "100", "110"), "bcc": ("110", "100", "111"), "hcp": ("0001", "10m10")}

@@ -14,9 +14,10 @@ import numpy as np
 
 from hpcpot.arrays import Floats
 from hpcpot.compiled import compiled
+from hpcpot.physics.atoms.radial_grid import unit_interval
 from hpcpot.physics.metals.electron_gas import FUNCTIONALS, Functional
 from hpcpot.physics.metals.pseudoatom import Pseudoatom
-from hpcpot.physics.metals.quadrature import balls, unit_interval
+from hpcpot.physics.metals.quadrature import balls
 from hpcpot.physics.metals.radial import Profile
 
 # Radii and polar angles of the ball, which each row of a table pays for. With fewer angles, V3 gets

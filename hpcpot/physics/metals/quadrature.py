@@ -15,6 +15,7 @@ from scipy.spatial import HalfspaceIntersection
 from scipy.spatial.distance import cdist
 
 from hpcpot.arrays import Floats
+from hpcpot.physics.atoms.radial_grid import unit_interval
 
 _POLAR_OUT_OF_PLANE = 48  # V4 is a small difference of many terms, and needs more angles than V3
 _SAME = 1e-6  # far above the rounding of a corner, and far below any edge
@@ -24,12 +25,6 @@ _SAME = 1e-6  # far above the rounding of a corner, and far below any edge
 class Points:
     positions: Floats
     weights: Floats
-
-
-def unit_interval(count: int) -> tuple[Floats, Floats]:
-    """Return the Gauss-Legendre nodes and weights on [0, 1]."""
-    nodes, weights = leggauss(count)
-    return (nodes + 1) / 2, weights / 2
 
 
 def balls(r: Floats, shell_volumes: Floats, polar: int) -> dict[bool, Points]:

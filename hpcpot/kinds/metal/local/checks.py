@@ -70,9 +70,8 @@ def checked_quantities(reader: TableReader) -> dict[str, Floats]:
     def excess(name: str, perfect: str) -> Floats:
         return np.asarray(len(samples[name].crystal.kinds) * (energy[name] - energy[perfect]))
 
-    quantities[f"vacancy in {len(samples['supercell'].crystal.kinds)} sites (eV)"] = EV * excess(
-        "vacancy", "supercell"
-    )
+    sites = len(samples["supercell"].crystal.kinds)
+    quantities[f"vacancy in {sites} sites (eV)"] = EV * excess("vacancy", "supercell")
     per_area = J_PER_M2 / area(samples["stack"].crystal.cell)
     quantities[f"surface ({FACES[lattice][0]}) (J/m^2)"] = per_area * excess("surface", "stack") / 2
     if "fault" in samples:
