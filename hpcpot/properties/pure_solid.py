@@ -42,7 +42,9 @@ class PureSolid(Solid):
         self.mass, self._isotope = mass or atomic_mass(element), mass
         self.cauchy_index = 3 if lattice == "hcp" else 2
         self.c_over_a = cache(self._relaxed_c_over_a)
-        self._states = lru_cache(maxsize=4)(self._new_state)
+        self._states = lru_cache(maxsize=4)(
+            lambda volume: self._within_range(self._with_ratio(volume, self.c_over_a(volume)))
+        )
 
     def on_lattice(self, lattice: str) -> "PureSolid":
         """Return the element on a lattice, with the terms that hold for every structure."""
@@ -104,9 +106,6 @@ class PureSolid(Solid):
     def job_volumes(self) -> Sequence[float]:
         structure = self.model.reference.structure
         return () if structure and structure.kinds.any() else self.model.reference.volumes
-
-    def _new_state(self, volume: float) -> State:
-        return self._within_range(self._with_ratio(volume, self.c_over_a(volume)))
 
     def _relaxed_c_over_a(self, volume: float) -> float:
         if self.lattice != "hcp" or self.model.stand_ins:

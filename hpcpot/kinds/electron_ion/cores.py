@@ -68,7 +68,7 @@ def _scattering(section: str, keys: Scattering, job: Job) -> tuple[list[float], 
     for key, distance in ((f"{section}.min", distances[0]), (f"{section}.max", distances[-1])):
         if text := job.adviser.out_of_range(key, distance, DISTANCES, Dimension.LENGTH):
             raise InputError(text)
-    check_scattering(distances[0], k + q, k)
+    check_scattering(k + q, k)
     return distances, k, q
 
 

@@ -80,14 +80,8 @@ class ApproximateSite:
         return list(combinations(range(1, 1 + len(self.distances(_FIRST_SHELL))), 2))
 
 
-def _second_order(site: ApproximateSite) -> float:
-    return sum(second_order_pair(site.solid, r) for r in site.distances()) / 2
-
-
-def _m2(site: ApproximateSite, shells: float = _FIRST_SHELL) -> float:
-    return (
-        sum(second_order_pair(site.solid, r, sigma_only=True) for r in site.distances(shells)) / 2
-    )
+def _pairs(site: ApproximateSite, within: float = np.inf, sigma_only: bool = False) -> float:
+    return sum(second_order_pair(site.solid, r, sigma_only) for r in site.distances(within)) / 2
 
 
 def _m5(site: ApproximateSite) -> float:
@@ -123,9 +117,9 @@ def _three_body(site: ApproximateSite) -> float:
 
 
 MODELS: dict[str, Callable[[ApproximateSite], float]] = {
-    "s2": _second_order,
-    "m2": _m2,
-    "m3": lambda site: _m2(site, _SECOND_SHELL),
+    "s2": _pairs,
+    "m2": lambda site: _pairs(site, _FIRST_SHELL, sigma_only=True),
+    "m3": lambda site: _pairs(site, _SECOND_SHELL, sigma_only=True),
     "m5": _m5,
     "estimates": _estimates,
     "fit": _fit,

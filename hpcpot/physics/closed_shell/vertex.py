@@ -9,8 +9,6 @@ The integers count equal integrals, those with B and C swapped included. (aa'|bc
 three-centre parts of equations (26)-(28) of Troitskaya et al. (2009).
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hpcpot.arrays import Floats, Integers
@@ -28,16 +26,6 @@ from hpcpot.physics.integrals.three_centre import mode_integrals
 from hpcpot.physics.integrals.tilts import tilt_matrices
 from hpcpot.physics.integrals.two_centre import Expansion
 from hpcpot.physics.integrals.vertex_sources import source_integrals
-
-
-class _Blocks(NamedTuple):
-    """P at [t, ...], with A and B in the frame of AB, and C in that of AC."""
-
-    aa: Floats
-    ab: Floats
-    ac: Floats
-    bc: Floats
-    identity_aa: Floats  # between A's orbitals in the two frames
 
 
 def vertex_terms(clusters: ClusterStack, triplets: Integers) -> Floats:
@@ -83,17 +71,15 @@ class _Batch:
 
     def __init__(self, clusters: ClusterStack, atoms: Integers, sites: list[Site]) -> None:
         (a, b, c), (centre, first, second) = atoms, sites
-        self._cache, self._sites, self._resolution = (
-            clusters.cache,
-            sites,
-            clusters.cache.resolution,
-        )
+        self._cache, self._sites = clusters.cache, sites
         self._backward = (clusters.kinds[atoms[1:, 0]] < clusters.kinds[a[0]]).tolist()
         self._sides = np.array([clusters.distances(*pair) for pair in ((a, b), (a, c), (b, c))])
         frames, self._angles = frames_along(clusters.vectors(a, b), clusters.vectors(a, c))
         turns = [(centre, 0), (first, 0), (second, 1), (centre, 1)]
         to_a, to_b, to_c, again = (orbital_rotations(site.l_n, frames[n]) for site, n in turns)
-        self._p = _Blocks(
+        # The blocks aa, ab, ac and bc of P, with A and B in the frame of AB and C in that of AC;
+        # and the identity between A's orbitals in those two frames.
+        self._p = (
             rotated(to_a, clusters.p(a, a), to_a), rotated(to_a, clusters.p(a, b), to_b),
             rotated(to_a, clusters.p(a, c), to_c), rotated(to_b, clusters.p(b, c), to_c),
             to_a @ again.swapaxes(1, 2),
@@ -120,10 +106,11 @@ class _Batch:
 
     def _add(self, run: slice, needs: Needs, r_ab: float, r_ac: float) -> None:
         (centre, first, second), terms, p = self._sites, self._terms, self._p
+        resolution = self._cache.resolution
         ab, ac = bonds = self._expansion(0, r_ab), self._expansion(1, r_ac)
         lmax = min(len(ab.envelope_lk) - 1, len(ac.envelope_lk) - 1, needs.lmax)
-        sources_l = self._resolution.window(lmax) if lmax < needs.lmax else needs.window
-        modes_l = self._resolution.window(self._resolution.exchange_lmax)
+        sources_l = resolution.window(lmax) if lmax < needs.lmax else needs.window
+        modes_l = resolution.window(resolution.exchange_lmax)
         highest = (
             max(lmax, len(modes_l) - 1),
             2 * centre.lmax + first.lmax,

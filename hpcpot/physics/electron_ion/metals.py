@@ -47,11 +47,4 @@ def volume_limits(ion: Species) -> tuple[float, float]:
 
 def fermi_momenta(ion: Species, volumes: Floats) -> Floats:
     """Return k_F per bohr at each volume, which is in bohr^3 per atom."""
-    smallest, largest = volume_limits(ion)
-    for volume in volumes:
-        if not smallest <= volume <= largest:
-            raise InputError(
-                f"the volume of {ion.element} is {volume:.4g} bohr^3 per atom; it must be from "
-                f"{smallest:.3g} to {largest:.3g}"
-            )
     return np.cbrt(3 * np.pi**2 * ion.charge / volumes)

@@ -12,7 +12,6 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
 from hpcpot.arrays import Complexes, Floats
 from hpcpot.physics.atoms.atom import Atom
@@ -40,7 +39,7 @@ def three_ion_correction(
     ion: Atom, places: Floats, k_primes: Floats, k: Floats, mu: float = 0.0
 ) -> TripleCorrection:
     """Return a2^(2) from k to each row of `k_primes`, for ions at `places` in bohr."""
-    check_scattering(float(pdist(places).min()), k_primes, k)
+    check_scattering(k_primes, k)
     ions = _Ions(ion, places, np.vstack([k, k_primes]))
     total, field = np.zeros((2, len(k_primes)), complex)
     for count in (1, 2, 3):

@@ -71,7 +71,7 @@ class IonPair:
     """
 
     def __init__(self, ion: Atom, distance: float, k_primes: Floats, k: Floats) -> None:
-        check_scattering(distance, k_primes, k)
+        check_scattering(k_primes, k)
         momenta = np.vstack([k, k_primes])
         self._site = site = site_of(ion)
         self._space = space = BondSpace(site, distance, np.hypot(*momenta.T[:2]).max())
@@ -125,13 +125,8 @@ class IonPair:
         return shares_aw, -inside[1:].conj() * waves[0] - self._waves[1:].conj() * inside[0], waves
 
 
-def check_scattering(distance: float, k_primes: Floats, k: Floats) -> None:
-    """Refuse a distance or momenta that the grid does not resolve."""
-    if not DISTANCES[0] <= distance <= DISTANCES[1]:
-        raise InputError(
-            f"two ions are {distance:.4g} bohr apart; their distance must be from "
-            f"{DISTANCES[0]:g} to {DISTANCES[1]:g}"
-        )
+def check_scattering(k_primes: Floats, k: Floats) -> None:
+    """Refuse momenta that the grid does not resolve."""
     if np.linalg.norm([k, *k_primes], axis=1).max() > LARGEST_MOMENTUM:
         raise InputError(
             f"for two ions, k and k + q may be up to {LARGEST_MOMENTUM:g} per bohr long"

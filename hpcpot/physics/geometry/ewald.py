@@ -19,16 +19,11 @@ _REACH = 6.0  # both sums end where their Gaussians are exp(-36), the size of ro
 _Neighbours = tuple[Integers, Floats, Floats]  # which atoms, their vectors, and their distances
 
 
-def ewald_energy(cell: Floats, positions: Floats, charges_xp: Floats, offsets: Floats) -> float:
-    """Return the Coulomb energy per cell, in hartree."""
-    return _EwaldSum(cell, positions, charges_xp, offsets).energy()
-
-
 def ewald_with_derivatives(
     cell: Floats, positions: Floats, charges_x: Floats
 ) -> tuple[float, Floats, Floats]:
     """Return the energy, forces and virial of one point charge on each atom, in atomic units."""
-    ewald = _EwaldSum(cell, positions, charges_x[:, None], np.zeros((1, 3)))
+    ewald = EwaldSum(cell, positions, charges_x[:, None], np.zeros((1, 3)))
     eta, waves, structure = ewald.eta, ewald.waves, ewald.structure_xg.sum(axis=0)
     terms, squares = ewald.kernel_g * abs(structure) ** 2, (waves**2).sum(axis=1)
     forces = 2 * (ewald.kernel_g * (ewald.structure_xg * structure.conj()).imag) @ waves
@@ -42,7 +37,7 @@ def ewald_with_derivatives(
     return ewald.energy(), forces, virial
 
 
-class _EwaldSum:
+class EwaldSum:
     def __init__(
         self, cell: Floats, positions: Floats, charges_xp: Floats, offsets: Floats
     ) -> None:
@@ -65,6 +60,7 @@ class _EwaldSum:
         self.neighbours = _neighbours(cell, positions, reach)
 
     def energy(self) -> float:
+        """Return the Coulomb energy per cell, in hartree."""
         eta, charges_xp, within_pq = self.eta, self._charges_xp, self._within_pq
         energy = self.background + self.kernel_g @ abs(self.structure_xg.sum(axis=0)) ** 2
         # The floor gives the limit 2 eta / sqrt(pi) where a charge meets itself.

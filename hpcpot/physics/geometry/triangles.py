@@ -9,7 +9,7 @@ Arrays of sides have the columns r12, r13, r23.
 
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
-from itertools import combinations, permutations, product
+from itertools import permutations, product
 
 import numpy as np
 
@@ -35,11 +35,6 @@ def triangle_positions(r12: Floats | float, r13: Floats | float, r23: Floats | f
     return positions
 
 
-def like_atoms(kinds: Sequence[Hashable]) -> list[tuple[int, int]]:
-    """Return the pairs of corners that have the same kind."""
-    return [(i, j) for i, j in combinations(range(3), 2) if kinds[i] == kinds[j]]
-
-
 class TriangleGrid:
     """Triangles with no side below `min` and two up to the cutoff, once for like atoms.
 
@@ -52,7 +47,7 @@ class TriangleGrid:
         self.step = lengths.min / self.shortest
         self.longest = max(steps_to_cover(lengths.cutoff, self.step), self.shortest + FEWEST_STEPS)
         self.nodes_a_side = self.longest + 1
-        self.like_atoms = like_atoms(kinds)
+        self.like_atoms = [(i, j) for i, j in SIDE_ENDS if kinds[i] == kinds[j]]
         orders = map(list, permutations(range(3)))
         self.symmetries = [order for order in orders if [kinds[i] for i in order] == list(kinds)]
 

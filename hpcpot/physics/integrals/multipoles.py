@@ -18,7 +18,7 @@ from numpy.polynomial.legendre import leggauss
 
 from hpcpot.arrays import Complexes, Floats, Integers
 from hpcpot.compiled import compiled
-from hpcpot.physics.geometry.ewald import ewald_energy
+from hpcpot.physics.geometry.ewald import EwaldSum
 from hpcpot.physics.integrals.harmonics import azimuthal, polar
 
 # The product of two d orbitals ends here. A bond's density goes on, which screening.py allows for.
@@ -147,4 +147,4 @@ def _coulomb_energies(first: Complexes, second: Complexes, apart: Floats) -> Flo
 
 def lattice_energy(multipoles: Floats, positions: Floats, cell: Floats) -> float:
     """The energy per cell between the multipoles of different atoms."""
-    return ewald_energy(cell, positions, sphere_charges(multipoles), _POINTS)
+    return EwaldSum(cell, positions, sphere_charges(multipoles), _POINTS).energy()
