@@ -64,11 +64,9 @@ class _SharedCacheFiles:
     def __init__(self, files: Any, function: Any) -> None:
         self._function = function
         self._load, self._load_index, self.flush = files.load, files._load_index, files.flush
-        self._name, self._save, self._save_index = (
-            files._data_name,
-            files._save_data,
-            files._save_index,
-        )
+        self._name = files._data_name
+        self._save = files._save_data
+        self._save_index = files._save_index
 
     def load(self, key: object) -> object:
         with suppress(*_UNREADABLE):

@@ -117,10 +117,8 @@ def _pressure_jump(gpa: Floats) -> int:
         return 0
     # The sum of squares that each split explains, and Student's t of the best.
     explained = count * np.cumsum(deviations)[before - 1] ** 2 / before / (count - before)
-    start, variance = (
-        before[explained.argmax()],
-        (deviations @ deviations - explained.max()) / count,
-    )
+    start = before[explained.argmax()]
+    variance = (deviations @ deviations - explained.max()) / count
     is_significant = explained.max() > _JUMP_IN_ERRORS**2 * variance
     is_large = abs(gpa[:start].mean() - gpa[start:].mean()) > _RELATIVE_JUMP * abs(gpa).mean()
     return int(start) if is_significant and is_large else 0

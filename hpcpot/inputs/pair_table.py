@@ -40,10 +40,8 @@ def read_pair_table(
             r, energy, stated = read_columns(text, choice)
         if units:
             _refuse_other_energy_unit(stated.energy, units[1])
-            r, energy = (
-                r * _ratio(stated.length, units[0]),
-                energy * _ratio(stated.energy, units[1]),
-            )
+            r = r * _ratio(stated.length, units[0])
+            energy = energy * _ratio(stated.energy, units[1])
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}{',' if str(error).startswith('line') else ':'} {error}") from None
     if not FEWEST_STEPS < len(r) <= limits.PAIR_POINTS:

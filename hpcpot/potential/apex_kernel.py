@@ -60,11 +60,9 @@ def _apex_sums(
                         plane23 += b[l] * line23
                     energy, f12 = energy + a[m] * plane, f12 + da[m] * plane
                     f13, f23 = f13 + a[m] * plane13, f23 + a[m] * plane23
-                f12, f13, f23 = (
-                    f12 * axes[0, 1] / r12,
-                    f13 * axes[0, 1] / r13,
-                    f23 * axes[1, 1] / r23,
-                )
+                f12 = f12 * axes[0, 1] / r12
+                f13 = f13 * axes[0, 1] / r13
+                f23 = f23 * axes[1, 1] / r23
                 for axis in range(3):
                     across = f23 * (v[k, axis] - v[j, axis])
                     slopes[j, axis] += f12 * v[j, axis] - across

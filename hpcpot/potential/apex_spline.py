@@ -80,10 +80,8 @@ class ApexTriplet:
         return BondRange(float(start), float(cutoff - step), float(step), float(step))
 
     def __call__(self, sides: Floats) -> Floats:
-        knots, energy = (
-            (self.spline.bond, self.spline.bond, self.spline.third),
-            np.zeros(len(sides)),
-        )
+        knots = self.spline.bond, self.spline.bond, self.spline.third
+        energy = np.zeros(len(sides))
         for atoms in ((0, 1, 2), (1, 0, 2), (2, 0, 1)):
             from_apex = sides[:, reordered_sides(atoms)]
             spline = NdBSpline(knots, self.spline.cube(*(self.species[i] for i in atoms)), 3)
@@ -104,9 +102,7 @@ def summed_v3(model: Model, atoms: Sequence[str], sides: Floats, volume: float |
     functions = [term.at(volume) for term in model.of([atoms[i] for i in order])]
 
     def v3(triangles: Floats) -> Floats:
-        return np.asarray(
-            sum((function(triangles) for function in functions), np.zeros(len(triangles)))
-        )
+        return sum((function(triangles) for function in functions), np.zeros(len(triangles)))
 
     excess = np.maximum(2 * sides - sides.sum(axis=1, keepdims=True), 0)
     energy, beyond = v3(sides - excess), excess.any(axis=1)

@@ -134,11 +134,9 @@ def _spline(
             for c in range(6):
                 value = cube[np.uint64(i + a), np.uint64(j + b), np.uint64(k + c)]
                 line, line3 = line + w[c] * value, line3 + dw[c] * value
-            plane, plane2, plane3 = (
-                plane + v[b] * line,
-                plane2 + dv[b] * line,
-                plane3 + v[b] * line3,
-            )
+            plane = plane + v[b] * line
+            plane2 = plane2 + dv[b] * line
+            plane3 = plane3 + v[b] * line3
         e, e1, e2, e3 = e + u[a] * plane, e1 + du[a] * plane, e2 + u[a] * plane2, e3 + u[a] * plane3
     decay = np.exp(-rate * half)
     common, scale = decay * ((e1 + e2 + e3) / step - rate * e) / 2, decay / step

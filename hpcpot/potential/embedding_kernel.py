@@ -70,11 +70,8 @@ def _embedded_sums(
     for n, i in enumerate(bonds.centres):
         kind, rows = kinds[i], range(bonds.starts[n], bonds.starts[n + 1])
         for k in range(tables.shape[2] - 1, -1, -1):
-            (scale, rate, cutoff, taper), c, density = (
-                tables[kind, :, k],
-                coefficients[kind, k],
-                0.0,
-            )
+            scale, rate, cutoff, taper = tables[kind, :, k]
+            c, density = coefficients[kind, k], 0.0
             for b in rows:
                 stretch = stretches[kind, kinds[bonds.others[b]]]
                 r, parts[b], part_slopes[b] = bonds.lengths[b] / stretch, 0.0, 0.0

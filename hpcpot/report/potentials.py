@@ -55,10 +55,8 @@ def _pair_plot(
     units: Units,
 ) -> Plot:
     """Return the plot of V2. If `terms` are not hpcpot's, `computed_terms` stand beside them."""
-    start, unit = (
-        max(term.lengths.min for term in (*terms, *computed_terms)),
-        1000 * units.per_hartree,
-    )
+    start = max(term.lengths.min for term in (*terms, *computed_terms))
+    unit = 1000 * units.per_hartree
     r = np.linspace(start, max(term.lengths.max for term in terms), 600)
     parts = {credited(t.name, t.computed, t.source): unit * t.at(volume)(r) for t in terms}
     total, x = np.sum(list(parts.values()), axis=0), units.per_bohr * r

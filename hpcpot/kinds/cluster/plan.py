@@ -123,10 +123,8 @@ class ClusterPlan(Plan):
     def summary(self) -> list[str]:
         lines = self._lowdin.summary(self.output)
         if self._job.energies:
-            total, count = (
-                read_table(self.output, self._total)["energy"][0],
-                len(self._cluster.kinds),
-            )
+            total = read_table(self.output, self._total)["energy"][0]
+            count = len(self._cluster.kinds)
             lines.append(f"energy of {count} atoms: {total:.9g} hartree, {total / count:.9g} each")
         return lines
 

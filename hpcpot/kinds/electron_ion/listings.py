@@ -30,10 +30,8 @@ def band_energies(metal: StoredMetal) -> dict[str, tuple[Floats, Floats]]:
             d, sizes = table["d"], np.abs(table["exact"])
         else:
             compact = table["angle"] == table["angle"].min()
-            d, sizes = (
-                table["d"][compact],
-                np.hypot(table["overlap"], table["overlap_imaginary"])[compact],
-            )
+            d = table["d"][compact]
+            sizes = np.hypot(table["overlap"], table["overlap_imaginary"])[compact]
         volumes = np.unique(d) ** 3 / np.sqrt(2)
         largest = sizes.reshape(len(volumes), -1).max(axis=1)
         curves[name] = volumes / metal.settings.volume, _COUNTS[name] * largest / volumes

@@ -24,9 +24,7 @@ def gaunt_block(a: int, b: int, k: int) -> Floats:
     lmax = max((a + b + k + 1) // 2, a, b, k, 1)
     weights, values = _on_sphere(lmax)
     first, second, third = (values[l**2 : (l + 1) ** 2] for l in (a, b, k))
-    return np.asarray(
-        (first[:, None] * second * weights) @ third.T / np.sqrt((k + 0.5) / 2 / np.pi)
-    )
+    return (first[:, None] * second * weights) @ third.T / np.sqrt((k + 0.5) / 2 / np.pi)
 
 
 def coulomb_angles(a: int, b: int, c: int, d: int) -> dict[int, Floats]:

@@ -74,9 +74,7 @@ class BondSpace:
 
     def integral(self, values: Complexes | Floats) -> Complexes:
         """Return the integral of each function over all space."""
-        return np.asarray(
-            values.sum(axis=-1).reshape(*values.shape[:-3], -1) @ self.weights.ravel()
-        )
+        return values.sum(axis=-1).reshape(*values.shape[:-3], -1) @ self.weights.ravel()
 
     def fields(self, densities: Complexes | Floats) -> Complexes:
         """Return vectors whose `np.vdot` is the Coulomb energy of two stacks [i, s, e, t]."""

@@ -45,10 +45,8 @@ def three_ion_correction(
     for count in (1, 2, 3):
         for members in map(list, combinations(range(3), count)):
             of_members, in_others = ions.short_range(members, mu)
-            total, field = (
-                total + (-1) ** (count + 1) * of_members,
-                field + (-1) ** count * in_others,
-            )
+            total += (-1) ** (count + 1) * of_members
+            field += (-1) ** count * in_others
     return TripleCorrection(np.asarray((total - field) / 6), np.asarray(field / 6))
 
 

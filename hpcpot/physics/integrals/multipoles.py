@@ -39,10 +39,8 @@ def _sphere() -> tuple[Floats, Floats]:
     # One more than the multipoles need, so that the points add no false one of the next order.
     heights, height_weights = leggauss(MULTIPOLE_LMAX + 2)
     azimuths = 2 * MULTIPOLE_LMAX + 2
-    cos, phi = (
-        np.repeat(heights, azimuths),
-        np.tile(2 * np.pi * np.arange(azimuths) / azimuths, len(heights)),
-    )
+    cos = np.repeat(heights, azimuths)
+    phi = np.tile(2 * np.pi * np.arange(azimuths) / azimuths, len(heights))
     sin, weights = np.sqrt(1 - cos**2), np.repeat(height_weights, azimuths) * 2 * np.pi / azimuths
     columns = [
         weights * polar(l, abs(m), cos, sin)[l] * azimuthal(m, phi) / _RADIUS**l

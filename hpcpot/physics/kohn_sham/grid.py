@@ -82,9 +82,7 @@ class FourierGrid:
 
     def forces(self, field_g: Complexes, form_factor_g: Floats) -> Floats:
         """Return -d/dR of the integral of a fixed field times the atoms' radial functions."""
-        return np.asarray(
-            -(self.phases_ag * (field_g.conj() * form_factor_g)).imag @ self.vectors_gv
-        )
+        return -(self.phases_ag * (field_g.conj() * form_factor_g)).imag @ self.vectors_gv
 
     def shape_virial(self, field_g: Complexes, slope_g: Floats) -> Floats:
         """Return the part of that integral's d / d strain due to the form factor's slope."""
