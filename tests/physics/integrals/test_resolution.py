@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
+from hpcpot.errors import InputError
 from tests.support.models import frozen, parse, random_cluster
 
 
@@ -81,3 +82,9 @@ def test_v4_stays_within_tolerance(names, d, tolerance):
         used.append(abs(error) / (tolerance * (repulsion + 1e-3)))
     print(f"\nV4 of {names} from {d} bohr at {tolerance:g}: {max(used):.2f} of the tolerance")
     assert max(used) < 1
+
+
+def test_too_short_a_distance_is_refused_in_words_that_suit_any_unit():
+    with pytest.raises(InputError, match=r"too close for atoms that reach \d+ times") as refusal:
+        frozen(["H-"], 0.5)
+    assert "bohr" not in str(refusal.value)
