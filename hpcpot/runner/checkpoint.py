@@ -1,6 +1,7 @@
 """Finding out what an output file still needs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ import numpy as np
 from hpcpot.arrays import Flags
 from hpcpot.errors import InputError
 from hpcpot.parallel.failure import on_every_rank
+from hpcpot.runner.job_keys import JobSource
 from hpcpot.runner.plan import Plan, tables_of
 from hpcpot.tables.extension import extend_file
 from hpcpot.tables.layout import Header, Table, create_file, flattened
@@ -35,16 +37,29 @@ def resolve_output(output: Path) -> Path:
     return path
 
 
+def stored_header(source: JobSource, output: Path) -> Header | None:
+    """Return the header of the file that a job would resume, if there is one of its kind."""
+    # The run tells what is wrong with a file that does not open.
+    with suppress(InputError, OSError):
+        if output.is_file() and not source.overwrite:
+            with open_tables(output) as reader:
+                if reader.header.settings["kind"] == source.keys["kind"]:
+                    return reader.header
+    return None
+
+
 def prepare_output(
     plan: Plan, path: Path, overwrite: bool, note: Callable[[str], None]
 ) -> dict[str, Flags]:
     """Create or resume the file, and return which blocks of each table are done."""
     if overwrite or not path.exists():
         create_file(path, plan.header, tables_of(plan))
-    try:
-        with open_tables(path) as reader:
-            added, grown = _changes(plan, path, reader)
-            restated = plan.restated(reader.header)
+    with _advising_another_output(), open_tables(path) as reader:
+        added, grown = _changes(plan, path, reader)
+        restated = plan.restated(reader.header)
+    if added or grown:
+        plan.try_out()  # while a finished file is still finished
+    with _advising_another_output():
         if added or grown or restated:
             extend_file(path, plan.header, tables_of(plan), plan.derived if grown else ())
             gains = [f"the tables of {', '.join(added)}"] * bool(added) + ["more points"] * grown
@@ -56,13 +71,19 @@ def prepare_output(
         if repacked and not all(state.done.all() for state in states.values()):
             extend_file(path, plan.header, tables_of(plan))
             note(f"{path} was repacked, and is laid out anew; its finished blocks are kept")
-    except InputError as error:
-        raise InputError(f"{error}. {_UNTOUCHED}") from None
     for name, state in states.items():
         if damaged := np.flatnonzero(state.damaged).tolist():
             listed = ", ".join(map(str, damaged[:10])) + (", ..." if len(damaged) > 10 else "")
             note(f"damaged blocks in {name} fail their checksum and are recomputed: {listed}")
     return {name: state.done for name, state in states.items()}
+
+
+@contextmanager
+def _advising_another_output() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error}. {_UNTOUCHED}") from None
 
 
 def confirm_written(path: Path, tables: Sequence[Table], comm: "MPI.Intracomm") -> None:

@@ -141,6 +141,10 @@ class Steps(Keys):
 
     @model_validator(mode="after")
     def _ordered(self) -> "Steps":
+        return self.check_order()
+
+    def check_order(self) -> "Steps":
+        """Refuse ends that are reversed, or that do not suit the number of points."""
         if self.min > self.max:
             raise InputError(f"the range is reversed: min {self.min:g}, max {self.max:g}")
         if (self.min == self.max) != (self.points == 1):

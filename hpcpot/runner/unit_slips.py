@@ -26,7 +26,8 @@ def check_closed_shells(
         return
     for key, distance in shortest.items():
         low, high = _USUAL_SHARES[key]
-        if not low * sizes.min() <= distance <= high * sizes.max():
+        is_given = "min" in source.keys.get(key, {})
+        if is_given and not low * sizes.min() <= distance <= high * sizes.max():
             _warn(source, job, key, distance, float(sizes.mean()))
             return
 

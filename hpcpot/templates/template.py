@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hpcpot.units import ANGSTROM
 
-Value = str | float | list[str]
+Value = str | float | list[str] | list[float]
 # By key: a value, and why it was chosen.
 Entries = Mapping[str, tuple[Value, str]]
 _COMMENT_COLUMN = 20

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from ase.build import bulk
+from hpcpot.templates.rough_solid import RoughSolid
 
 from hpcpot.kinds.registry import plan_job
 from hpcpot.properties.experiment import ISOTHERMS
 from hpcpot.runner.plan import Estimate
 from hpcpot.templates.materials import template_for
-from hpcpot.templates.rough_solid import RoughSolid
 from hpcpot.templates.template import JobRequest
 from hpcpot.units import ANGSTROM
 from tests.support.commands import ROOT, in_process

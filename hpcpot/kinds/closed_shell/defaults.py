@@ -1,24 +1,72 @@
-"""The keys that a job of closed shells may leave out. They follow from the size of its atoms.
+"""The values of the keys that a job of closed shells leaves out.
 
-They are filled in before the job is validated, so whatever is wrong in it is passed over here.
+For rare gases they follow from rough estimates of their solids over the job's pressures. For
+other atoms they are multiples of the shortest distance.
 """
 
-from collections.abc import Mapping
-from contextlib import suppress
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import ceil, log
 
+import numpy as np
+
+from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
-from hpcpot.physics.atoms.species import Species
-from hpcpot.physics.geometry.crystal import LATTICES
-from hpcpot.physics.long_range.dispersion import DISPERSION, Dispersion
-from hpcpot.runner.job_keys import length_unit
-from hpcpot.units import BOHR_PER_UNIT
+from hpcpot.kinds.closed_shell.rough_solid import RoughSolid
+from hpcpot.physics.geometry.crystal import Crystal, neighbour_distance
 
-# A table's min, over the shortest bond; its max, over the largest gas's well distance, or else
-# over min; and its step, over min.
-_SHARES = {"pairs": (0.75, 2.0, 4.0, 1 / 30), "triplets": (0.9, 1.35, 2.2, 1 / 18)}
-_TIGHTEST, _POINTS = 0.72, 8  # the first in well distances: 20 to 40 GPa from neon to xenon
-_ROOM_IN_FILE = 0.85  # a compound's shortest bond, over that of fcc at its volume
+Section = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Quality:
+    tolerance: float
+    volume_step: float  # over the smallest volume
+    triplet_step: float  # in decay lengths
+    triplets_lost: float  # beyond the table, as a share of the pair repulsion
+    four_body_gases: tuple[str, ...]  # whose own crystal has V4 under full theory
+    quadruplets: Section
+    closure: Section
+    strains: Section
+    cutoffs: Section  # of sums that only stand beside the exact energy, under full theory
+
+
+_SHORT_CUTOFFS = {"triplets": 1.3, "quadruplets": 1.05}
+QUALITIES = {
+    "quick": Quality(
+        tolerance=1e-5,
+        volume_step=0.16,
+        triplet_step=0.55,
+        triplets_lost=5e-4,
+        # Without V4, helium's zero-point pressure is 15% off at 50 GPa. Its V4 is cheap.
+        four_body_gases=("He",),
+        quadruplets={"points": 4000},
+        closure={"volumes": 4, "rattled": 4, "atoms": 2},
+        strains={},
+        cutoffs=_SHORT_CUTOFFS,
+    ),
+    "accurate": Quality(
+        tolerance=1e-6,
+        volume_step=0.1,
+        triplet_step=0.33,
+        triplets_lost=2e-4,
+        four_body_gases=("He", "Ne", "Ar", "Kr", "Xe"),
+        quadruplets={"points": 8000},
+        closure={"volumes": 6, "rattled": 20, "atoms": 3},
+        strains={},
+        cutoffs={},
+    ),
+}
+PRESSURES = 0.0, 50.0  # GPa
+_MARGINS = 1.09, 1.04  # in the volume at each end. The rough solids are too stiff under pressure
+_BELOW_CRYSTAL = 1.0  # GPa, by which a real crystal may outlast the harmonic one
+_VOLUME_POINTS = 6, 40  # the fewest and the most
+# The start of V3 over the shortest bond, which leaves room for strains and rattled cells; and the
+# start of V2 over that of V3.
+ROOM, _PAIR_START = 0.9, 0.85
+_PAIR_REACH, _PAIR_STEP = 11.0, 0.2  # in decay lengths
+_V4_RANGE = {"max": 1.5, "taper": 0.21}  # in shortest bonds: second neighbours join, third do not
+_OTHER_ATOMS = {"pairs": {"max": 4.0, "step": 1 / 30}, "triplets": {"max": 2.2, "step": 1 / 18}}
 
 
 def usual_lattice(element: str) -> str:
@@ -26,67 +74,88 @@ def usual_lattice(element: str) -> str:
     return "hcp" if element == "He" else "fcc"
 
 
-def with_table_defaults(job: Any, closest: float | None = None) -> Any:
-    """Return the job with whole [pairs] and [triplets], for bonds from `closest` in its unit."""
-    if not isinstance(job, Mapping):
-        return job
-    filled, wells = {"pairs": {}} | dict(job) if closest is None else dict(job), _wells(job)
-    closest = closest or (_TIGHTEST * min(wells) if wells else None)
-    for key, (start, in_wells, in_starts, step) in _SHARES.items():
-        if isinstance(given := filled.get(key), Mapping):
-            keys = ({"min": _rounded(start * closest)} if closest else {}) | dict(given)
-            if _is_length(low := keys.get("min", 0.0)):
-                end = max(in_wells * max(wells), 1.5 * low) if wells else in_starts * low
-                keys = {"max": _rounded(end), "step": _rounded(step * low)} | keys
-            else:  # the error is that of min alone
-                keys = {"max": 1.0, "step": 1.0} | keys
-            filled[key] = keys
-    return filled
+class GasSolids:
+    """Estimates of the solids of some rare gases, from the lowest pressure in GPa to the highest.
+
+    `form` is their crystal, if they have one. The volumes of several gases add up, to about 1%.
+    """
+
+    def __init__(
+        self, gases: Sequence[str], form: Crystal | None, pressures: Sequence[float], kelvin: float
+    ) -> None:
+        atoms = [form.kinds == kind if form else np.ones(1, bool) for kind in range(len(gases))]
+        masses = [
+            float(form.masses[chosen].mean()) if form and form.masses is not None else None
+            for chosen in atoms
+        ]
+        cold = [RoughSolid(gas, 0, mass) for gas, mass in zip(gases, masses, strict=True)]
+        self._hot = [solid.at(kelvin) for solid in cold] if kelvin else cold
+        self.first_to_melt = last = max(self._hot, key=lambda solid: solid.lowest_pressure)
+        if last.lowest_pressure > pressures[1] + _BELOW_CRYSTAL:
+            raise InputError(
+                f"at {kelvin:g} K, {last.gas} has no crystal below about "
+                f"{last.lowest_pressure:.3g} GPa, so the job would serve none of its pressures; "
+                "lower the temperature, or raise the pressure"
+            )
+        tight = np.array([solid.volume(pressures[1], _MARGINS[0]) for solid in cold])
+        loose = np.array([solid.volume(pressures[0]) for solid in self._hot])
+        ends = np.array([solid.volume(-np.inf) for solid in self._hot])
+        loose = np.maximum(np.minimum(_MARGINS[1] * loose, ends), 1.15 * tight)
+        self._each = np.column_stack([tight, loose])
+        # The smallest and the largest volume, in bohr^3 per atom.
+        self.volumes: Floats = np.average(self._each, 0, [chosen.sum() for chosen in atoms])
+
+    def tables(
+        self, quality: Quality, volumes: Floats, closest: float | None
+    ) -> dict[str, Section]:
+        """Return [pairs] and [triplets] in bohr, for two ends of a range of volumes.
+
+        `closest` is the crystal's shortest bond, if there is a crystal.
+        """
+        bonds = np.vectorize(neighbour_distance)(self._each * volumes / self.volumes).tolist()
+        both = list(zip(self._hot, bonds, strict=True))
+        ends = [(solid, r, solid.decay_rate(r)) for solid, lengths in both for r in lengths]
+        hot = min(solid.closest_approach(tight) / tight for solid, (tight, _) in both)
+        start = min(ROOM, hot) * (closest or min(map(min, bonds)))
+        fastest, lost = max(rate for *_, rate in ends), quality.triplets_lost
+        return {
+            "pairs": {
+                "min": _PAIR_START * start,
+                "max": max(r + _PAIR_REACH / rate for _, r, rate in ends),
+                "step": _PAIR_STEP / fastest,
+            },
+            "triplets": {
+                "min": start,
+                "max": max(r + max(log(s.triplet_share(r) / lost), 1) / k for s, r, k in ends),
+                "step": quality.triplet_step / fastest,
+            },
+        }
 
 
-def with_crystal_defaults(job: Any) -> Any:
-    """Return the job with its lattice and volumes filled in, and tables that serve them."""
-    if not isinstance(job, Mapping):
-        return job
-    filled, wells, names = dict(job), _wells(job), _names(job)
-    if len(names) == 1:
-        filled.setdefault("structure", usual_lattice(names[0]))
-    closest = 1.0  # if the volumes are wrong, only they need an error
-    if isinstance(given := job.get("volumes", {}), Mapping):
-        ends = {"min": _TIGHTEST, "max": 1.0} if len(wells) == 1 else {}
-        keys = {key: _rounded((x * wells[0]) ** 3 / 2**0.5) for key, x in ends.items()} | dict(
-            given
-        )
-        filled["volumes"] = {
-            "points": _POINTS if keys.get("min") != keys.get("max", 0) else 1
-        } | keys
-        if _is_length(keys.get("min")):
-            named = str(filled.get("structure")).strip().lower() in LATTICES
-            closest = (2**0.5 * keys["min"]) ** (1 / 3) * (1 if named else _ROOM_IN_FILE)
-    return with_table_defaults(filled, closest)
+def other_table(key: str, start: float | None, closest: float | None) -> Section:
+    """Return [pairs] or [triplets] in bohr for atoms other than rare gases.
+
+    It is empty if the job has neither the table's `start` nor a crystal's `closest` bond.
+    """
+    start = start or (closest and closest * ROOM * (_PAIR_START if key == "pairs" else 1))
+    return _times({"min": 1.0} | _OTHER_ATOMS[key], start) if start else {}
 
 
-def _names(job: Mapping[str, Any]) -> list[str]:
-    given = job.get("species")
-    with suppress(InputError):
-        names = [given] if isinstance(given, str) else given if isinstance(given, list) else []
-        return sorted({str(Species.parse(str(name))) for name in names})
-    return []
+def volume_points(quality: Quality, low: float, high: float) -> int:
+    """Return the number of a crystal's volumes between two ends."""
+    wanted = ceil((high / low - 1) / quality.volume_step) + 1
+    return 1 if low == high else min(max(wanted, _VOLUME_POINTS[0]), _VOLUME_POINTS[1])
 
 
-def _wells(job: Mapping[str, Any]) -> list[float]:
-    """Return the distances of the pair minima in the job's unit, if all atoms are rare gases."""
-    gases: list[Dispersion | None] = [DISPERSION.get(name) for name in _names(job)]
-    unit = "bohr"
-    with suppress(InputError):
-        unit = length_unit(job.get("length_unit"))
-    return [gas.well / BOHR_PER_UNIT[unit] for gas in gases if gas and all(gases)]
+def quadruplet_range(closest: float) -> Section:
+    """Return the lengths of a crystal's [quadruplets] in bohr, given its shortest bond."""
+    return _times(_V4_RANGE, closest)
 
 
-def _is_length(value: object) -> bool:
-    """Return whether a value can be a length, or a volume in any unit from nm^3 to pm^3."""
-    return isinstance(value, int | float) and 1e-9 <= value <= 1e9
+def sum_cutoffs(quality: Quality, species: int) -> Section:
+    """Return [cutoffs] under full theory. A compound has too many quadruplets for long ones."""
+    return quality.cutoffs if species == 1 else _SHORT_CUTOFFS
 
 
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")
+def _times(shares: Mapping[str, float], length: float) -> Section:
+    return {key: share * length for key, share in shares.items()}

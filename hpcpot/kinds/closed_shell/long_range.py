@@ -70,9 +70,9 @@ class LongRangeTables:
             raise InputError(f"{path}: long_range: {error}") from None
 
     @property
-    def shortest(self) -> float:
-        """The distance from which all the terms hold, in bohr."""
-        return max((term.lengths.min for term in self._terms), default=0.0)
+    def shortest(self) -> list[tuple[tuple[str, ...], float]]:
+        """The species of each pair term, and the distance from which it holds, in bohr."""
+        return [(term.species, term.lengths.min) for term in self._terms if term.order == 2]
 
     def work(self) -> list[Work]:
         """Return the tables of the untapered terms: pairs on an even grid, triplets by angle."""

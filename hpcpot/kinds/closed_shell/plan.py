@@ -1,24 +1,17 @@
 """The job kind "closed-shell": V2, V3 and V4 tables of frozen Hartree-Fock atoms."""
 
-from pydantic import model_validator
-
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import Problems, validate
 from hpcpot.kinds.closed_shell.correlation.tables import CorrelationTables
-from hpcpot.kinds.closed_shell.defaults import with_table_defaults
 from hpcpot.kinds.closed_shell.interpolation_error import error_summary, spline_errors
 from hpcpot.kinds.closed_shell.long_range import LongRangeTables
 from hpcpot.kinds.closed_shell.potential_tables import PotentialTables
 from hpcpot.kinds.closed_shell.quadruplet_keys import frozen_range
-from hpcpot.kinds.closed_shell.sections import PotentialPlan, PotentialSections
+from hpcpot.kinds.closed_shell.sections import PotentialPlan
+from hpcpot.kinds.closed_shell.theory import JobDraft, PotentialJob
 from hpcpot.physics.atoms.species import Species
 from hpcpot.properties.threshold import WARNING_THRESHOLD
-from hpcpot.runner.job_keys import (
-    JobAtoms,
-    JobSource,
-    LengthRange,
-    SpeciesJob,
-)
+from hpcpot.runner.job_keys import JobAtoms, JobSource, SpeciesJob
 from hpcpot.runner.plan import Stage, tables_of
 from hpcpot.runner.table_ranges import table_ranges
 from hpcpot.runner.unit_slips import check_closed_shells
@@ -26,24 +19,27 @@ from hpcpot.runner.unit_slips import check_closed_shells
 _MOST_POINTS_TO_JUDGE = 100_000  # up to here, judging adds about 5% to the run on one rank
 
 
-class ClosedShellJob(PotentialSections, SpeciesJob):
-    pairs: LengthRange
-
-    @model_validator(mode="before")
+class ClosedShellJob(PotentialJob, SpeciesJob):
     @classmethod
-    def _filled(cls, job: object) -> object:
-        return with_table_defaults(job)
+    def read(cls, source: JobSource) -> "ClosedShellJob":
+        """Return the job with all that it leaves out filled in."""
+        for key in {"closure", "strains"}.intersection(source.keys):
+            raise InputError(
+                f'{source.path}: [{key}] needs exact energies, and so kind = "crystal"'
+            )
+        job = validate(cls, source.keys, source.path)
+        draft = JobDraft(job, source, job.species, None)
+        draft.keys.setdefault("pairs", {})
+        draft.fill_tables()
+        draft.fill("quadruplets", {})
+        return draft.finished(cls)
 
 
 class ClosedShellPlan(PotentialPlan):
-    additions = ("long_range", "quadruplets", "correlation")
     _potential: PotentialTables
 
     def __init__(self, source: JobSource) -> None:
-        path = source.path
-        for key in {"closure", "strains"}.intersection(source.keys):
-            raise InputError(f'{path}: [{key}] needs exact energies, and so kind = "crystal"')
-        job = validate(ClosedShellJob, source.keys, path)
+        job, path = ClosedShellJob.read(source), source.path
         self.output = job.output_path(source)
         atoms = self._atoms = JobAtoms(job, path, [Species.parse(name) for name in job.species])
         ranges = table_ranges(job, path, len(atoms.species))
@@ -58,8 +54,9 @@ class ClosedShellPlan(PotentialPlan):
                         job.long_range, job, path, atoms.names, closest
                     )
             if job.correlation:
+                pair = self._long_range.choice.pair if self._long_range else "computed"
                 self._correlation = CorrelationTables(
-                    job.correlation, source, self.output, atoms, ranges.get("triplets")
+                    job, source, atoms, ranges.get("triplets"), pair
                 )
         self._potential = PotentialTables(atoms, ranges, job.tolerance, quadruplets)
         self.header = job.header(self._potential_settings())

@@ -1,33 +1,34 @@
-"""The sections of a potential, which closed-shell and crystal jobs share, and their tables."""
+"""The tables of a potential's sections, which closed-shell and crystal jobs share."""
 
-from hpcpot.inputs.job_file import Keys
-from hpcpot.kinds.closed_shell.correlation.keys import GROWING, CorrelationKeys
+from collections.abc import Sequence
+
+from hpcpot.kinds.closed_shell.correlation.keys import GROWING
 from hpcpot.kinds.closed_shell.correlation.surfaces import GRID, POINTS
 from hpcpot.kinds.closed_shell.correlation.tables import CorrelationTables
-from hpcpot.kinds.closed_shell.long_range import LongRangeKeys, LongRangeTables
+from hpcpot.kinds.closed_shell.long_range import LongRangeTables
+from hpcpot.kinds.closed_shell.long_range_choice import are_rare_gases
 from hpcpot.kinds.closed_shell.potential_tables import PotentialTables
-from hpcpot.kinds.closed_shell.quadruplet_keys import QuadrupletKeys
 from hpcpot.kinds.closed_shell.settings import ClosedShellSettings
-from hpcpot.runner.job_keys import JobAtoms, LengthRange
+from hpcpot.runner.job_keys import JobAtoms
 from hpcpot.runner.plan import Estimate, Plan, peak_bytes
-
-
-class PotentialSections(Keys):
-    pairs: LengthRange | None = None
-    triplets: LengthRange | None = None
-    quadruplets: QuadrupletKeys | None = None
-    long_range: LongRangeKeys | None = None
-    correlation: CorrelationKeys | None = None
+from hpcpot.tables.layout import Header
 
 
 class PotentialPlan(Plan):
     """The part of a plan that serves those sections. A subclass makes their tables."""
 
+    additions: Sequence[str] = ("pairs", "triplets", "quadruplets", "long_range", "correlation")
     growing, derived = GROWING, (POINTS, GRID)
     _atoms: JobAtoms
     _potential: PotentialTables | None = None
     _long_range: LongRangeTables | None = None
     _correlation: CorrelationTables | None = None
+
+    def restated(self, stored: Header) -> list[str]:
+        """Only rare gases have a choice of theory."""
+        theory = self.header.job["theory"]
+        changed = are_rare_gases(self._atoms.names) and stored.job.get("theory") != theory
+        return [f'theory = "{theory}"'] if changed else []
 
     def estimate(self) -> Estimate:
         frozen = self._potential.estimate() if self._potential else Estimate(0.0, peak_bytes())

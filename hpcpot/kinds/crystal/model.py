@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from hpcpot.kinds.closed_shell.defaults import ROOM
 from hpcpot.kinds.closed_shell.long_range_choice import most_accurate
 from hpcpot.kinds.closed_shell.model import chosen, model_of
 from hpcpot.kinds.closed_shell.terms import ClosedShellFile, FrozenPair, FrozenTriplet
@@ -32,8 +33,9 @@ def read_up_to_triplets(reader: TableReader, pair: str | None, without: Collecti
 def _file_and_volumes(reader: TableReader, pair: str | None) -> tuple[ClosedShellFile, list[float]]:
     settings, sums = CrystalSettings.of(reader.header), at_ideal_ratio(series_columns(reader))
     tightest = reader.columns("crystal")["nearest_distance"].min()
-    # Formulas reach a little below the lattice, for its vibrations and strains.
-    default = ClosedShellFile(reader, most_accurate(settings.species, tightest), 0.9 * tightest)
+    # Before the key `theory`, the crystal of one rare gas always had long-range terms.
+    implied = None if "theory" in reader.header.job else most_accurate(settings.species, tightest)
+    default = ClosedShellFile(reader, implied, ROOM * tightest)
     return chosen(default, pair), sums["volume"].tolist()
 
 

@@ -8,12 +8,12 @@ from time import process_time
 import numpy as np
 
 from hpcpot import limits
-from hpcpot.inputs.job_file import Problems, validate
+from hpcpot.inputs.job_file import Problems
 from hpcpot.kinds.closed_shell.interpolation_error import error_summary
-from hpcpot.kinds.closed_shell.sections import PotentialPlan, PotentialSections
+from hpcpot.kinds.closed_shell.sections import PotentialPlan
 from hpcpot.kinds.crystal.closure_cells import ClosureCells
 from hpcpot.kinds.crystal.closure_fits import closure_errors, fit_work
-from hpcpot.kinds.crystal.keys import CrystalJob, crystal_forms
+from hpcpot.kinds.crystal.keys import read_crystal_job
 from hpcpot.kinds.crystal.sections import (
     check_exact_cells,
     correlation_tables,
@@ -44,13 +44,12 @@ _EXACT_COST = 700.0  # one site, in triplets
 
 
 class CrystalPlan(PotentialPlan):
-    additions = (*PotentialSections.model_fields, "closure", "strains")
+    additions = (*PotentialPlan.additions, "closure", "strains")
 
     def __init__(self, source: JobSource) -> None:
-        job = validate(CrystalJob, source.keys, source.path)
+        job, species, self._forms = read_crystal_job(source)
         self.output = job.output_path(source)
         self._models, self._tolerance = job.models, job.tolerance
-        species, self._forms = crystal_forms(job, source)
         self._atoms = JobAtoms(job, source.path, species)
         self._solid = lru_cache(maxsize=1)(self._new_solid)
 
@@ -76,9 +75,10 @@ class CrystalPlan(PotentialPlan):
             with problems.noted():
                 self._potential = potential_tables(job, path, self._atoms, closest)
             with problems.noted():
-                self._long_range = long_range_tables(job, path, names, closest)
+                self._long_range = long_range_tables(job, path, names, tightest)
             with problems.noted():
-                self._correlation = correlation_tables(job, source, self._atoms, tightest)
+                pair = self._long_range.choice.pair if self._long_range else "computed"
+                self._correlation = correlation_tables(job, source, self._atoms, tightest, pair)
             with problems.noted():
                 check_exact_cells(job, path, names)
         self._cells = exact_cells(job, names, volumes, self._solid, self._forms[0])
@@ -93,8 +93,6 @@ class CrystalPlan(PotentialPlan):
             strains=job.strains,
         )
         self.header = job.header(self._settings)
-        for key in filter(self.header.job.get, ("long_range", "correlation")):
-            self.header.job[key] = self.header.job.pop(key)  # a file lists these sections last
         if not job.lattice:
             self.header.job.update(structure_record(self._forms[0]))
         self._series = Series(
@@ -116,7 +114,7 @@ class CrystalPlan(PotentialPlan):
 
     def restated(self, stored: Header) -> list[str]:
         changed = stored_masses(stored) != stored_masses(self.header)
-        return ["the masses that its structure file now has"] if changed else []
+        return super().restated(stored) + ["the masses that its structure file now has"] * changed
 
     def stages(self) -> list[Stage]:
         sums = self._series.sum_work(self.output)

@@ -8,11 +8,14 @@ from pathlib import Path
 from hpcpot import limits
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import Problems
+from hpcpot.kinds.closed_shell.correlation.keys import SMALLEST_SCALE
 from hpcpot.kinds.closed_shell.correlation.tables import CorrelationTables
-from hpcpot.kinds.closed_shell.long_range import LongRangeKeys, LongRangeTables
-from hpcpot.kinds.closed_shell.long_range_choice import are_rare_gases, most_accurate
+from hpcpot.kinds.closed_shell.defaults import ROOM
+from hpcpot.kinds.closed_shell.long_range import LongRangeTables
+from hpcpot.kinds.closed_shell.long_range_choice import are_rare_gases, published_from
 from hpcpot.kinds.closed_shell.potential_tables import PotentialTables
 from hpcpot.kinds.closed_shell.quadruplet_keys import frozen_range
+from hpcpot.kinds.closed_shell.theory import FULL
 from hpcpot.kinds.crystal.closure_cells import ClosureCells
 from hpcpot.kinds.crystal.keys import CrystalJob
 from hpcpot.kinds.crystal.strains import StrainTables
@@ -22,8 +25,6 @@ from hpcpot.potential.terms import ROUNDING, pairs_of
 from hpcpot.runner.advice import Dimension, lower_to, raise_to
 from hpcpot.runner.job_keys import JobAtoms, JobSource
 from hpcpot.runner.table_ranges import table_ranges
-
-_ROOM = 0.9  # of the shortest bond, which leaves room for vibrations and strains
 
 
 def potential_tables(
@@ -44,19 +45,15 @@ def potential_tables(
                 problems.add(
                     f"{path}: {key}: min is {start}, but the atoms of the smallest volume are "
                     f"{adviser.quantity(closest, Dimension.LENGTH)} apart; "
-                    + adviser.instruction(lower_to(f"{key}.min", _ROOM * closest, Dimension.LENGTH))
+                    + adviser.instruction(lower_to(f"{key}.min", ROOM * closest, Dimension.LENGTH))
                 )
-        if job.closure and quadruplets and quadruplets.min > _shortest(job) * (1 + 1e-9):
-            problems.add(
-                f"{path}: quadruplets: min must be at most that of the other tables, since the "
-                "closure's cells reach down to it; "
-                + adviser.instruction(lower_to("quadruplets.min", _shortest(job), Dimension.LENGTH))
-            )
     return PotentialTables(atoms, ranges, job.tolerance, quadruplets) if ranges else None
 
 
 def _shortest(job: CrystalJob) -> float:
-    return job.bohr_per_unit * max(keys.min for keys in (job.pairs, job.triplets) if keys)
+    """Return the distance in bohr from which all of the job's tables hold."""
+    tables = job.pairs, job.triplets, job.quadruplets
+    return job.bohr_per_unit * max(keys.min for keys in tables if keys and keys.min)
 
 
 def check_exact_cells(job: CrystalJob, path: Path, species: tuple[str, ...]) -> None:
@@ -95,39 +92,58 @@ def exact_cells(
 
 
 def correlation_tables(
-    job: CrystalJob, source: JobSource, atoms: JobAtoms, tightest: Sequence[Crystal]
+    job: CrystalJob, source: JobSource, atoms: JobAtoms, tightest: Sequence[Crystal], pair: str
 ) -> CorrelationTables | None:
     """Return the tables of [correlation], whose points must hold the `tightest` crystals."""
     if not job.correlation:
         return None
     if not (triplets := table_ranges(job, source.path, len(atoms.species)).get("triplets")):
         raise InputError(f"{source.path}: [correlation] needs [pairs] and [triplets]")
-    tables = CorrelationTables(job.correlation, source, job.output_path(source), atoms, triplets)
-    bonds = [bond for crystal in tightest for bond in crystal.closest_by_kinds().items()]
-    shortfalls = []
-    for points, (kinds, length) in product(tables.point_sets, bonds):
-        pair = tuple(atoms.names[kind] for kind in kinds)
-        floor = dict(zip(pairs_of(points.species), points.shortest, strict=True)).get(pair, 0)
-        if length < floor:
-            shortfalls.append((floor / length, "-".join(pair), float(floor), length))
-    if shortfalls:
-        _, name, floor, length = max(shortfalls)
-        what = f"{source.path}: correlation: its points have {name}"
-        raise too_dense(job, what, floor, length)
+    tables = CorrelationTables(job, source, atoms, triplets, pair)
+    floors = [
+        floor
+        for points in tables.point_sets
+        for floor in zip(pairs_of(points.species), points.shortest.tolist(), strict=True)
+    ]
+    if shortfall := _worst_shortfall(floors, atoms.names, tightest):
+        name, floor, bond = shortfall
+        error = too_dense(job, f"{source.path}: correlation: its points have {name}", floor, bond)
+        if (scale := 0.99 * job.correlation.scale * bond / floor) >= SMALLEST_SCALE:
+            lower = job.adviser.instruction(lower_to("correlation.scale", scale, Dimension.NUMBER))
+            error = InputError(f"{error}. Or {lower}, so that PySCF computes closer points")
+        raise InputError(f"{error}" + '. Or set theory to "frozen"' * (job.theory == FULL))
     return tables
 
 
 def long_range_tables(
-    job: CrystalJob, path: Path, species: tuple[str, ...], closest: float
+    job: CrystalJob, path: Path, species: tuple[str, ...], tightest: Sequence[Crystal]
 ) -> LongRangeTables | None:
-    """Return the tables of [long_range], which a single rare gas has by default."""
-    default = most_accurate(list(species), closest)
-    if not (keys := job.long_range or (default and LongRangeKeys(pair=default.pair))):
+    """Return the tables of [long_range]. By default it has the published pairs, if they hold."""
+    if not (keys := job.long_range):
         return None
-    tables = LongRangeTables(keys, job, path, species, closest)
-    if closest < tables.shortest * (1 - ROUNDING):
-        raise too_dense(job, f"{path}: long_range: its terms hold", tables.shortest, closest)
+    if "pair" not in keys.model_fields_set and are_rare_gases(species):
+        published = [((gas, gas), published_from(gas)) for gas in species]
+        if _worst_shortfall(published, species, tightest):
+            keys = keys.model_copy(update={"pair": "computed"})
+    tables = LongRangeTables(keys, job, path, species, min(cell.closest for cell in tightest))
+    if shortfall := _worst_shortfall(tables.shortest, species, tightest):
+        raise too_dense(job, f"{path}: long_range: its terms hold", *shortfall[1:])
     return tables
+
+
+def _worst_shortfall(
+    floors: Sequence[tuple[tuple[str, ...], float]],
+    species: tuple[str, ...],
+    crystals: Sequence[Crystal],
+) -> tuple[str, float, float] | None:
+    """Return the pair whose bond is farthest below its floor, with both in bohr, if any is."""
+    bonds = [bond for crystal in crystals for bond in crystal.closest_by_kinds().items()]
+    short = [
+        ("-".join(pair), floor, length)
+        for (pair, floor), (kinds, length) in product(floors, bonds)
+        if pair == tuple(species[kind] for kind in kinds) and length < floor * (1 - ROUNDING)
+    ]
+    return max(short, key=lambda row: row[1] / row[2], default=None)
 
 
 def too_dense(job: CrystalJob, what: str, shortest: float, bond: float) -> InputError:

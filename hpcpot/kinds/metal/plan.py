@@ -19,11 +19,12 @@ from hpcpot.kinds.metal.keys import MetalJob
 from hpcpot.kinds.metal.local.stages import LocalStages
 from hpcpot.kinds.metal.model import SURFACE
 from hpcpot.kinds.metal.quadruplets import surface_range, surface_tables
-from hpcpot.kinds.metal.resuming import default_tapers, stored_header, with_stored_shears
+from hpcpot.kinds.metal.resuming import default_tapers, with_stored_shears
 from hpcpot.kinds.metal.settings import MetalSettings
 from hpcpot.kinds.metal.transferable import TransferableTables
 from hpcpot.physics.pseudopotentials.pseudopotential import LDA
 from hpcpot.runner.advice import Dimension, raise_to
+from hpcpot.runner.checkpoint import stored_header
 from hpcpot.runner.job_keys import JobSource
 from hpcpot.runner.plan import Estimate, Plan, Stage, costed_tables
 from hpcpot.runner.unit_slips import check_metal
@@ -39,7 +40,7 @@ class MetalPlan(Plan):
     def __init__(self, source: JobSource) -> None:
         job, path = validate(MetalJob, source.keys, source.path), source.path
         self.output = job.output_path(source)
-        stored = None if source.overwrite else stored_header(self.output)
+        stored = stored_header(source, self.output)
         job = with_stored_shears(job, stored)
         volumes, check = job.volume_grid(path)
         ranges, bands = job.ranges(volumes, path, default_tapers(stored)), BandSource(job, source)

@@ -1,24 +1,8 @@
 """Resuming a metal's table file that was begun with other defaults than today's."""
 
-from contextlib import suppress
-from pathlib import Path
-
-from hpcpot.errors import InputError
 from hpcpot.kinds.metal.keys import MetalJob
 from hpcpot.kinds.metal.settings import MetalSettings
-from hpcpot.runner.settings import Settings
 from hpcpot.tables.layout import Header
-from hpcpot.tables.reader import open_tables
-
-
-def stored_header(output: Path) -> Header | None:
-    """Return the header of the metal's file that a job would resume, if there is one."""
-    # The runner tells what is wrong with a file that does not open.
-    with suppress(InputError, OSError):
-        if output.is_file():
-            with open_tables(output) as reader:
-                return reader.header if Settings.of(reader.header).kind == "metal" else None
-    return None
 
 
 def default_tapers(stored: Header | None) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """The keys of [correlation], and the choice of points as a table file records it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from typing import Annotated
@@ -24,6 +24,7 @@ SECTIONS = {2: "pairs", 3: "triplets", 4: "quadruplets"}
 GROWING = "correlation.points.", "correlation.better."
 # Helium's are cheap, and these include wide triangles, where its small basis is poorest.
 _BETTER_HELIUM = 14
+SMALLEST_SCALE = 0.7
 Basis = Annotated[str, BeforeValidator(lambda name: choose(name, BASES[:-1]))]
 Count = Annotated[int, Field(ge=2, le=limits.CORRELATED_POINTS)]
 
@@ -52,7 +53,7 @@ class TripletPointKeys(PairPointKeys):
 
 class CorrelationKeys(Keys):
     method: Annotated[str, BeforeValidator(lambda name: choose(name, METHODS[:-1]))] = "ccsd(t)"
-    scale: float = Field(default=1.0, ge=0.7, le=1.3)
+    scale: float = Field(default=1.0, ge=SMALLEST_SCALE, le=1.3)
     pairs: PairPointKeys = PairPointKeys()
     triplets: TripletPointKeys = TripletPointKeys()
     quadruplets: TupleKeys = TupleKeys()
@@ -61,8 +62,16 @@ class CorrelationKeys(Keys):
     scratch_mb: float = Field(default=20000.0, ge=0)
     scratch: str | None = Field(default=None, min_length=1)
 
-    def settings(self, gases: Sequence[str], has_triplets: bool) -> "CorrelationSettings":
-        """Return the points that these keys choose for the job's gases, as a file stores them."""
+    def settings(
+        self,
+        gases: Sequence[str],
+        has_triplets: bool,
+        is_wanted: Callable[["PointSet"], bool] = lambda _: True,
+    ) -> "CorrelationSettings":
+        """Return the points that these keys choose for the job's gases, as a file stores them.
+
+        Unless `pairs.only` names them, pairs that are not wanted are left out.
+        """
         if not are_rare_gases(gases):
             raise InputError(
                 f"this section is for He to Xe and their mixtures, not for {' with '.join(gases)}"
@@ -79,9 +88,14 @@ class CorrelationKeys(Keys):
         alike = ["-".join([gas] * 4) for gas in gases if "-".join([gas] * 3) in counts]
         for name in _chosen(self.quadruplets, alike, SECTIONS[4]):
             counts[name] = len(points.quadruplet_points(gases[0]))
+        bases = self.pairs.basis, self.triplets.basis
+        for pair in CorrelationSettings(
+            self.method, self.scale, *bases, counts, better
+        ).point_sets():
+            if pair.order == 2 and self.pairs.only is None and not is_wanted(pair):
+                del counts[name := "-".join(pair.species)], better[name]
         if not counts:
             raise InputError("the keys named only leave no pair or triplet to compute")
-        bases = self.pairs.basis, self.triplets.basis
         return CorrelationSettings(self.method, self.scale, *bases, counts, better)
 
 

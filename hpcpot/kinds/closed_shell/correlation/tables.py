@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hpcpot.errors import InputError
 from hpcpot.kinds.closed_shell.correlation.calculations import CalculationTable
-from hpcpot.kinds.closed_shell.correlation.keys import CorrelationKeys, PointSet
+from hpcpot.kinds.closed_shell.correlation.keys import PointSet
 from hpcpot.kinds.closed_shell.correlation.resources import Resources
 from hpcpot.kinds.closed_shell.correlation.surfaces import (
     error_shares,
@@ -15,11 +15,14 @@ from hpcpot.kinds.closed_shell.correlation.surfaces import (
     stored_points,
 )
 from hpcpot.kinds.closed_shell.settings import ClosedShellSettings
+from hpcpot.kinds.closed_shell.terms import pair_part
+from hpcpot.kinds.closed_shell.theory import FULL, PotentialJob
 from hpcpot.parallel.host import ranks_on_host
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.correlation import cost
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.report.listing import Listing
+from hpcpot.runner.checkpoint import stored_header
 from hpcpot.runner.job_keys import JobAtoms, JobSource, beside
 from hpcpot.runner.plan import Estimate, Work
 from hpcpot.tables.reader import TableReader, open_tables
@@ -28,14 +31,30 @@ from hpcpot.tables.reader import TableReader, open_tables
 class CorrelationTables:
     def __init__(
         self,
-        keys: CorrelationKeys,
+        job: PotentialJob,
         source: JobSource,
-        output: Path,
         atoms: JobAtoms,
         triplets: BondRange | None,
+        pair: str,
     ) -> None:
+        """`pair` is the job's choice of the pair part."""
+        keys, output = job.correlation, job.output_path(source)
+        assert keys
+        stored = stored_header(source, output)
+        begun = stored.settings.get("correlation", {}).get("points", {}) if stored else {}
+
+        def is_wanted(points: PointSet) -> bool:
+            """Pairs that the model does not use serve `--pair computed`, if they cost nothing."""
+            is_used = job.theory != FULL or pair_part(pair, points.species) == "computed"
+            tables = (CalculationTable(points, level) for level in points.recipe.counts)
+            return (
+                is_used
+                or "-".join(points.species) in begun
+                or not any(table.to_compute(keys.shipped) for table in tables)
+            )
+
         try:
-            self.settings = keys.settings(atoms.names, bool(triplets))
+            self.settings = keys.settings(atoms.names, bool(triplets), is_wanted)
         except InputError as error:
             raise InputError(f"{source.path}: correlation: {error}") from None
         self.point_sets = self.settings.point_sets()
@@ -49,11 +68,13 @@ class CorrelationTables:
         self._new = [c for table in self._tables for c in table.to_compute(keys.shipped)]
         ranks = ranks_on_host(source.comm)
         self._resources = Resources(keys, scratch, str(output.absolute()), self._new, ranks)
-        every = sum(len(table.calculations) for table in self._tables)
-        source.tell(
-            f"correlation: {every - len(self._new)} of its {every} calculations are shipped with "
-            f"hpcpot, and {len(self._new)} are for PySCF"
-        )
+        if self._new:
+            names = dict.fromkeys("-".join(calculation.species) for calculation in self._new)
+            hours = sum(map(cost.usual_seconds, self._new)) / 3600
+            source.tell(
+                f"PySCF must compute the coupled-cluster points of {', '.join(names)}. That is "
+                f"{len(self._new)} calculations, and about {float(f'{hours:.2g}'):g} core-hours."
+            )
 
     def stages(self) -> list[list[Work]]:
         sets, output = self.point_sets, self._output
