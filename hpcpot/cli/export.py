@@ -83,6 +83,7 @@ def _lammps(reader: TableReader, arguments: Namespace) -> Export:
         masses = element_masses([compound])
         volume = volumes[len(volumes) // 2] if arguments.volume is None else arguments.volume
         compound.check_covers(volume)
+        compound.check_served(volume)
         warnings = model.warnings + warnings_about(error_sources, compound, volumes)
     else:
         model, warnings = _model_and_warnings(model, error_sources, arguments.species)
@@ -124,8 +125,8 @@ def _phonopy(reader: TableReader, arguments: Namespace) -> Export:
     only_volume = None if arguments.volume is None else (arguments.volume, arguments.volume, 1)
     request = Request(arguments.species, None, only_volume, structure=given_structure(arguments))
     solid, volumes, _ = request.resolve(model)
-    solid.model.for_any_structure()
     volume = volumes[len(volumes) // 2]
+    solid.for_any_structure().check_served(volume)
     warnings = solid.model.warnings + warnings_about(error_sources, solid, [volume])
     where = f"force constants of {solid.lattice} {solid.element} at {volume:.6g} bohr^3 per atom"
     files = phonopy_files(solid, volume, warnings)

@@ -69,6 +69,7 @@ def compositions(
         volumes = wanted or default_volumes(solid)
         for volume in wanted or ():
             solid.check_covers(volume)
+        solid.check_served(volumes[0])
         return volumes[0], volumes[-1]
 
     if wanted and not (len(wanted) == 2 and 0 < 1.02 * wanted[0] <= wanted[1] <= 20 * wanted[0]):

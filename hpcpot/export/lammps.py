@@ -16,6 +16,7 @@ from hpcpot.export.uf3 import uf3_text
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.geometry.crystal import lattice_constant
 from hpcpot.potential.density_limit import densest_volume
+from hpcpot.potential.missing_terms import smallest_volume
 from hpcpot.potential.model import Model
 from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.properties.solid import Solid
@@ -117,6 +118,16 @@ def element_masses(solids: Iterable[Solid]) -> dict[str, float]:
     return masses
 
 
+def _density_guard(model: Model) -> Iterator[str]:
+    """Yield the guard of the stricter limit: that of a fit, or that of the terms which it lacks."""
+    served = {name: ANGSTROM**3 * smallest_volume(model, {name: 1}) for name in model.species}
+    fitted = _smallest_volumes(model) if model.embeddings else {}
+    if sum(served.values()) > sum(fitted.values()):
+        yield from density_commands(served, "a table that lacks a term, and that")
+    elif fitted:
+        yield from density_commands(fitted, f"the term {model.embeddings[0].name}, whose fit")
+
+
 def _smallest_volumes(model: Model) -> dict[str, float]:
     """Return each element's share of the smallest volume that holds, in angstrom^3 per atom.
 
@@ -164,8 +175,7 @@ def _commands(
         yield "# and the volume derivatives of V2 and V3."
         yield "# NVE and NVT are right; NPT is not."
     yield from type_commands({name: masses[name] for name in model.species})
-    if model.embeddings:
-        yield from density_commands(_smallest_volumes(model), model.embeddings[0].name)
+    yield from _density_guard(model)
     types = {name: f"${{hpcpot_{name}}}" for name in model.species}
     elements = " ".join(f"${{hpcpot_element{n}}}" for n in range(1, len(types) + 1))
     eam = eam_style(model.embeddings)

@@ -37,9 +37,12 @@ def type_commands(masses: Mapping[str, float]) -> Iterator[str]:
         yield from _choose_mass(name, default, species)
 
 
-def density_commands(volumes: Mapping[str, float], term: str) -> Iterator[str]:
-    """Yield the commands that stop a periodic run below these cubic angstroms for each atom."""
-    yield f"# LAMMPS stops when a periodic box is too dense for the term {term}."
+def density_commands(volumes: Mapping[str, float], limit: str) -> Iterator[str]:
+    """Yield the commands that stop a periodic run below these cubic angstroms for each atom.
+
+    `limit` names what holds only from there on.
+    """
+    yield f"# LAMMPS stops when a periodic box is too dense for {limit.partition(',')[0]}."
     # Before there are any atoms, each element counts alike.
     counts = {name: f"(v_hpcpot_count${{hpcpot_{name}}}+1e-9)" for name in volumes}
     room = "+".join(f"{volume:.6g}*{counts[name]}" for name, volume in volumes.items())
@@ -57,7 +60,7 @@ def density_commands(volumes: Mapping[str, float], term: str) -> Iterator[str]:
     yield from _remove_added_atoms()
     yield _stop(
         "$(v_hpcpot_periodic&&v_hpcpot_crowding>1)",
-        f"the box is too dense for the term {term}, whose fit holds from "
+        f"the box is too dense for {limit} holds from "
         "$(v_hpcpot_room:%.4g) cubic angstrom per atom",
     )
     halt = f"halt {_STEPS_BETWEEN_CHECKS} v_hpcpot_crowding > 1 error hard"

@@ -18,6 +18,7 @@ from hpcpot.physics.atoms.species import Species
 from hpcpot.potential.bond_sums import add_forces
 from hpcpot.potential.kept_bonds import KeptBonds
 from hpcpot.potential.kernels import Kernel
+from hpcpot.potential.missing_terms import check_served
 from hpcpot.potential.model import Model
 from hpcpot.potential.neighbours import Bonds, neighbour_bonds
 from hpcpot.potential.terms import BodyTerm
@@ -111,8 +112,12 @@ class ManyBodyCalculator(Calculator):
             )
         return np.asarray(uncertainties)
 
-    def _check_range(self, atoms: Atoms, kinds: Integers) -> None:
+    def _check_range(self, atoms: Atoms, species: Sequence[Species], kinds: Integers) -> None:
         """Refuse a structure that is too dense, and warn of one that is otherwise unusual."""
+        if self._model.missing and atoms.pbc.all():
+            volume = atoms.cell.volume / len(atoms) / ANGSTROM**3
+            counts = dict(zip(map(str, species), np.bincount(kinds).tolist(), strict=True))
+            check_served(self._model, counts, volume)
         for kernel, *_ in self._parts[1]:
             if text := kernel.check_fitted_range(kinds):
                 self._warn_once("densities", text)
@@ -156,7 +161,7 @@ class ManyBodyCalculator(Calculator):
         if any(kind.charge for kind in species):
             _add_coulomb(atoms, np.array([kind.charge for kind in species])[kinds], sums)
         if not self._extrapolate:
-            self._check_range(atoms, kinds)
+            self._check_range(atoms, species, kinds)
 
     def _species(self, atoms: Atoms) -> tuple[list[Species], Integers]:
         known = [Species.parse(name) for name in self._model.species]
@@ -178,9 +183,8 @@ class ManyBodyCalculator(Calculator):
             if not set(term.species) <= set(map(str, species)):
                 continue
             for derivative in range(1 + term.depends_on_volume):
-                groups[term.kernel, derivative, "" if term.kernel.merges else term.name].append(
-                    term
-                )
+                name = "" if term.kernel.merges else term.summed_with or term.name
+                groups[term.kernel, derivative, name].append(term)
         parts = []
         for (kind, derivative, _), terms in groups.items():
             kernel = kind(terms, species, volume, derivative)

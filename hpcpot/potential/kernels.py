@@ -22,6 +22,10 @@ _PAIR_STEP = 0.01  # quintic pieces this short repeat any V2 to about 1e-13 hart
 _Form = TypeVar("_Form")
 
 
+def _start(term: BodyTerm) -> float:
+    return term.lengths.min
+
+
 class Kernel(ABC):
     """The sum of some terms at one volume, or of their `derivative` by the volume.
 
@@ -40,7 +44,7 @@ class Kernel(ABC):
         derivative: int,
     ) -> None:
         self._terms, self._species = terms, species
-        self._binding = min(terms, key=lambda term: term.lengths.min)
+        self._binding = min(terms, key=_start)
         self._functions = [term.at(volume, derivative) for term in terms]
         self.cutoff = float(max(term.lengths.cutoff for term in terms))
         for term in terms:
@@ -134,10 +138,24 @@ class _TripletKernel(Kernel):
 
 
 class TripletSplineKernel(_TripletKernel):
-    """The sum of a `TripletSpline` for some tuples of species, all on one grid."""
+    """The sum of a `TripletSpline` for some tuples of species, all on one grid.
+
+    Several splines of one tuple have one decay rate, and are summed as a single spline.
+    """
 
     def _prepare(self) -> None:
-        splines, shape = self._by_species(TripletSpline), (len(self._species),) * 3
+        splines: dict[tuple[str, ...], TripletSpline] = {}
+        strictest: dict[tuple[str, ...], BodyTerm] = {}
+        for term, spline in zip(self._terms, self._functions, strict=True):
+            if not isinstance(spline, TripletSpline):
+                raise self._cannot_sum(term)
+            if other := splines.get(term.species):
+                if (other.decay_rate, other.step) != (spline.decay_rate, spline.step):
+                    raise self._cannot_sum(term)
+                spline = other.with_coefficients(other.coefficients + spline.coefficients)
+            splines[term.species] = spline
+            strictest[term.species] = max(strictest.get(term.species, term), term, key=_start)
+        self._binding, shape = min(strictest.values(), key=_start), (len(self._species),) * 3
         even = {species: spline.on_even_knots() for species, spline in splines.items()}
         species, first = next(iter(splines.items()))
         cubes, rates = np.zeros(shape + even[species].shape), np.full(shape, np.nan)

@@ -8,6 +8,7 @@ from typing import Any
 from hpcpot.errors import HpcpotError, InputError
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.potential.exact_crystal import ExactCrystal
+from hpcpot.potential.missing_terms import MissingTerm
 from hpcpot.potential.terms import BodyTerm, EmbeddingTerm, Term, VolumeTerm, pairs_of
 from hpcpot.units import Units
 
@@ -46,6 +47,7 @@ class Model:
     notes: Sequence[str] = ()  # on what it includes
     # What is known to be poor about some tuples of species, whatever the structure.
     cautions: Mapping[tuple[str, ...], str] = field(default_factory=dict)
+    missing: Sequence[MissingTerm] = ()
     units: Units = field(default_factory=Units)  # of its tables, plots and warnings
 
     def __post_init__(self) -> None:

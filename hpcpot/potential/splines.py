@@ -66,11 +66,15 @@ class TripletSpline(_LinearInTable):
         sides: Floats,
         energy: Floats,
         steep: bool = True,
+        rate: float | None = None,
     ) -> None:
+        """A given `rate` lets the coefficients of several splines be added."""
         self.lengths = lengths
         grid = self._grid = TriangleGrid(lengths, kinds)
         x = perimetric(sides)
-        self.decay_rate = decay_rate(x.sum(axis=1), energy) if steep else 0.0
+        if rate is None:
+            rate = decay_rate(x.sum(axis=1), energy) if steep else 0.0
+        self.decay_rate = rate
         nodes = np.rint(x / grid.step).astype(np.int16).T
         flattened = energy * np.exp(self.decay_rate * x.sum(axis=1))
         del x

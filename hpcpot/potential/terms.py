@@ -63,6 +63,8 @@ class BodyTerm(Term):
     """Part of the energy of each cluster of these species."""
 
     kernel: type["Kernel"]  # sums it in the calculator
+    below_range = ""  # what ends the refusal of a distance that is too short
+    summed_with: str | None = None  # the name of a term that shares its pass over the atoms
     is_summed = True  # or else only tabulated, since the other terms hold its energy already
 
     def __init__(self, species: Sequence[str], function: Function | AcrossVolumes) -> None:
@@ -104,7 +106,7 @@ class BodyTerm(Term):
             raise InputError(
                 f"the distance {distance:.10g} bohr is below the V{self.order} table, "
                 f"which starts at {start:.10g} bohr{' for ' * bool(pair)}{'-'.join(pair)} "
-                f"(term {self.name})"
+                f"(term {self.name}){self.below_range}"
             )
 
 

@@ -37,9 +37,10 @@ def volumes_at(
         raise InputError("--pressures: this crystal has an unstable phonon at every volume")
     high, low = known[min(known)], known[max(known)]
     if outside := [asked for asked in wanted if not low <= asked <= high]:
+        cause = f". {solid.served_text}" if solid.served_volume and outside[0] > high else ""
         raise InputError(
             f"--pressures: {outside[0]:g} GPa is outside this table, whose stable volumes have "
-            f"{low:.4g} to {high:.4g} GPa at {kelvin:g} K"
+            f"{low:.4g} to {high:.4g} GPa at {kelvin:g} K{cause}"
         )
 
     def solve(target: float) -> float:

@@ -48,6 +48,7 @@ class Request:
         volumes = _volume_grid(*self.volumes) if self.volumes else default_volumes(solid)
         if self.volumes:
             _check_covered(solid, volumes)
+        solid.check_served(volumes[0])
         if self.pressures:
             if len(self.pressures) > limits.PROPERTY_VOLUMES:
                 raise InputError(f"--pressures takes at most {limits.PROPERTY_VOLUMES}")
@@ -128,14 +129,21 @@ def typical_volume(model: Model, wanted: float | None) -> float:
     for term in model.volume_terms:
         term.derivatives(volume)
     solid.check_density(volume)
+    solid.check_served(volume)
     if volume < solid.span[0] * (1 - ROUNDING):
         raise InputError(f"--volume is below the table's range, from {solid.span[0]:.4g} bohr^3")
     return volume
 
 
 def default_volumes(solid: Solid) -> list[float]:
-    """Return the job's volumes if they are meant for this solid, or else all that it can have."""
-    if solid.job_volumes:
-        return list(solid.job_volumes)
+    """Return the job's volumes if they are meant for this solid, or else all that it can have.
+
+    Those at which a missing term is large are left out, unless none would remain.
+    """
+    if volumes := list(solid.job_volumes):
+        return [volume for volume in volumes if volume >= solid.served_volume] or volumes
+    low, high = solid.bound_span
+    if low < solid.served_volume < high:
+        low = solid.served_volume
     count = _COSTLY_VOLUMES if solid.is_costly else _VOLUMES
-    return [float(volume) for volume in np.geomspace(*solid.bound_span, count)]
+    return [float(volume) for volume in np.geomspace(low, high, count)]

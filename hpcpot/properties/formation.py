@@ -36,6 +36,7 @@ def formation(
 def _enthalpies(solid: PureSolid, pressures: Floats) -> Floats:
     """Return the enthalpies at these pressures, and the volumes."""
     low, high = solid.bound_span
+    low = max(low, min(solid.served_volume, high / 1.01))
     volumes = np.geomspace(low, high, _POINTS)
     energies = [sum(part.energy for part in solid.unrelaxed(v).sums) for v in volumes]
     curve, rows = EnergyCurve(volumes, np.array(energies)), []

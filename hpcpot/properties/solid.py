@@ -6,6 +6,7 @@ In the quasi-harmonic approximation, with the free energy F of `phonons`,
 """
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
@@ -22,6 +23,7 @@ from hpcpot.inputs.structures.masses import masses_text
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.potential.density_limit import densest_volume
+from hpcpot.potential.missing_terms import check_served, limit_text, smallest_volume
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import ROUNDING, BodyTerm
 from hpcpot.properties.elastic import Response, relaxation
@@ -152,11 +154,12 @@ class Solid(ABC):
 
     @property
     def notes(self) -> list[str]:
-        """Sentences on how its masses and its cell differ from what a reader would assume."""
-        if self.has_standard_masses:
-            return []
-        atoms = masses_text(self.elements, np.atleast_1d(self.mass))
-        return [f"The atoms are {atoms}, after the structure file."]
+        """Sentences on how its range, masses and cell differ from what a reader would assume."""
+        notes = [f"{self.served_text}."] if self.served_volume else []
+        if not self.has_standard_masses:
+            atoms = masses_text(self.elements, np.atleast_1d(self.mass))
+            notes.append(f"The atoms are {atoms}, after the structure file.")
+        return notes
 
     @property
     def has_standard_masses(self) -> bool:
@@ -166,6 +169,20 @@ class Solid(ABC):
     def densest_volume(self) -> float:
         """The smallest volume that the embedding terms can vouch for."""
         return densest_volume(self.model, self.unrelaxed(1.0).crystal)
+
+    @property
+    def served_volume(self) -> float:
+        """The smallest volume at which the terms that its table lacks are small."""
+        return smallest_volume(self.model, Counter(self.elements))
+
+    @property
+    def served_text(self) -> str:
+        """The sentences on why it refuses smaller volumes than `served_volume`."""
+        return limit_text(self.model, Counter(self.elements))
+
+    def check_served(self, volume: float) -> None:
+        """Refuse a volume per atom at which a term that its table lacks is large."""
+        check_served(self.model, Counter(self.elements), volume)
 
     def unrelaxed(self, volume: float) -> State:
         """Return `form` scaled to a volume, with no check of the terms' ranges."""

@@ -112,7 +112,7 @@ class Assessment:
         count = len(volumes) if len(volumes) <= _MOST_VOLUMES else _PICKED
         picks = np.linspace(0, len(volumes) - 1, count).round().astype(int)
         # For the scale of the errors, a fixed shape will do, without the dearest of the small sums.
-        quick, self._solid = solid.model.keeping(_is_quick), solid
+        quick, self._solid = solid.model.keeping(is_quick), solid
         self.states = [State(quick, solid.form.scaled_to(volumes[i])) for i in picks]
         self.sizes: list[tuple[ErrorSource, list[Sizes]]] = [(source, []) for source in sources]
         for state in self.states:
@@ -179,7 +179,8 @@ def _covers(solid: Solid, volume: float) -> bool:
     return True
 
 
-def _is_quick(term: object) -> bool:
+def is_quick(term: object) -> bool:
+    """Return whether a term counts in the scale of errors, as all but dear and small sums do."""
     if isinstance(term, EmbeddingTerm):
         return len(term.stretches) == 1
     return not (

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from hpcpot.kinds.closed_shell.defaults import PRESSURES, GasSolids, usual_lattice
 from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.potential.missing_terms import LARGEST_SHARE
 from hpcpot.templates.template import Entries, JobRequest, JobTemplate
 
 
@@ -29,7 +30,10 @@ def mixture_template(request: JobRequest, gases: Sequence[str]) -> JobTemplate:
     """Return the job for the tables of a mixture that has no structure."""
     keys = {"species": (list(gases), "a table for every combination")}
     template = _template(request, "-".join(gases), keys, gases, None)
-    template.notes = ["With no structure there are no exact energies, so the series ends at V3."]
+    template.notes = [
+        "With no structure the series ends at V3, and the table refuses a state in which higher "
+        f"orders are over {LARGEST_SHARE:.0%} of the pressure. `hpcpot new FILE` has them all."
+    ]
     template.options = "--structure FILE"
     return template
 

@@ -42,7 +42,7 @@ SCREENED = 10  # times the tolerance: the error of a sum over many clusters
 # Shares of a term's own part; docs/reference/uncertainty.md has their grounds.
 _PUBLISHED_PAIR, _FROZEN_PAIR, _LIGHT_TRIPLET, _HEAVY_TRIPLET = 0.01, 0.1, 0.05, 0.25
 # From exact crystals of the rare gases; docs/reference/accuracy.md has the comparison.
-_HIGHER_ORDERS = 1.5
+_HIGHER_ORDERS, _HELIUM_ORDERS = 1.5, 0.87
 
 
 def error_sources(reader: TableReader, model: Model, dynamics: bool) -> list[ErrorSource]:
@@ -139,19 +139,24 @@ def _grid_sources(reader: TableReader, term: BodyTerm) -> Iterator[ErrorSource]:
     )
 
 
+def uncorrelated_share(model: Model, name: str, species: tuple[str, ...]) -> float:
+    """Return the usual share of a frozen-orbital term by which its missing correlation errs."""
+    if any(isinstance(term, CorrelatedTerm) for term in model.of(species)):
+        return 0.0
+    triplet = _LIGHT_TRIPLET if set(species) <= {"He", "Ne"} else _HEAVY_TRIPLET
+    return {FrozenPair.name: _FROZEN_PAIR, FrozenTriplet.name: triplet}.get(name, 0.0)
+
+
 def _missing_correlation(solid: Solid, state: State) -> Sizes:
     """Clusters with correlated points are left out, since they have the errors of those."""
     model, sizes = solid.model, dict.fromkeys(quantities(state.clamped), 0.0)
-    correlated = {term.species for term in model.body_terms if isinstance(term, CorrelatedTerm)}
     parts = [(s.term.name, s.term.species, Response.of_lattice_sum(s)) for s in state.sums]
     parts += [
         (term.name, (solid.element,) * term.order, state.by_term[term.name])
         for term in model.volume_terms
     ]
     for name, species, response in parts:
-        triplet = _LIGHT_TRIPLET if set(species) <= {"He", "Ne"} else _HEAVY_TRIPLET
-        shares = {FrozenPair.name: _FROZEN_PAIR, FrozenTriplet.name: triplet}
-        share = 0.0 if species in correlated else shares.get(name, 0.0)
+        share = uncorrelated_share(model, name, species)
         share = _PUBLISHED_PAIR if name == PublishedPair.name else share
         for quantity, size in quantities(response).items():
             sizes[quantity] += share * max(abs(size), SMALLEST_SCALE * abs(response.bulk_modulus))
@@ -169,14 +174,24 @@ def _beyond_cutoff(order: int, solid: Solid, state: State) -> Sizes:
     return of_volume_alone(volume, [lost, *slopes])
 
 
+def higher_order_ratio(pairs: Sequence[BodyTerm], state: State) -> float:
+    """Return the pressure of the orders that a model lacks, over that of its V3.
+
+    It is about `_HIGHER_ORDERS` (V3 / V2)^2. Only helium's series is nearly geometric, so that it
+    is V3 / V2 there until the model has V4.
+    """
+    if not ((second := state.response_of(pairs)) and second.pressure):
+        return 0.0
+    ratio = abs(state.by_term[FrozenTriplet.name].pressure / second.pressure)
+    is_geometric = state.model.species == ["He"] and not state.model.tabulated(4)
+    return _HELIUM_ORDERS * ratio if is_geometric else _HIGHER_ORDERS * ratio**2
+
+
 def _beyond_v3(pairs: Sequence[BodyTerm], triplet: BodyTerm, solid: Solid, state: State) -> Sizes:
-    """All orders past V3 are about `_HIGHER_ORDERS` V3 (V3 / V2)^2, and those past V4 no more."""
-    second = state.response_of(pairs) if triplet in solid.model.terms else None
-    if not (second and second.pressure):
+    if triplet not in solid.model.terms:
         return {}
-    third = state.by_term[triplet.name]
-    ratio = _HIGHER_ORDERS * (third.pressure / second.pressure) ** 2
-    return scaled(quantities(third, shear=False), ratio)
+    third = quantities(state.by_term[triplet.name], shear=False)
+    return scaled(third, higher_order_ratio(pairs, state))
 
 
 def _table_errors(reader: TableReader, term: BodyTerm) -> TableErrors:

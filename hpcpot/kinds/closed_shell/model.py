@@ -6,14 +6,23 @@ from dataclasses import replace
 from hpcpot.errors import InputError
 from hpcpot.kinds.closed_shell.correlation.error_sources import fallbacks
 from hpcpot.kinds.closed_shell.long_range_choice import LongRange, are_rare_gases
+from hpcpot.kinds.closed_shell.missing_terms import with_missing_terms
 from hpcpot.kinds.closed_shell.terms import TERMS, ClosedShellFile, dispersion_switches
 from hpcpot.potential.model import Model
 from hpcpot.tables.reader import TableReader
 
+_DATED = (
+    "This table is from an earlier release, and lacks terms of today's default theory. Running its "
+    "job again adds them."
+)
+
 
 def read(reader: TableReader, pair: str | None, without: Collection[str]) -> Model:
     """Return the file's model, with the user's pair part and without the named terms."""
-    return model_of(chosen(ClosedShellFile(reader), pair), without)
+    file = chosen(ClosedShellFile(reader), pair)
+    material = file.species[0] if len(file.species) == 1 else "STRUCTURE_FILE"
+    remedy = f'A job of the kind "crystal" has it: hpcpot new {material} --pressure LOW HIGH'
+    return with_missing_terms(file, model_of(file, without), without, remedy)
 
 
 def chosen(file: ClosedShellFile, pair: str | None) -> ClosedShellFile:
@@ -34,10 +43,12 @@ def model_of(file: ClosedShellFile, without: Collection[str]) -> Model:
     """Return the model of a file's terms, with a note if it has no dispersion."""
     if file.pair != "computed" and dispersion_switches().intersection(without):
         raise InputError("dispersion can be left out only with the computed pair part")
+    is_dated = are_rare_gases(file.species) and "theory" not in file.reader.header.job
+    notes = [_DATED] * (is_dated and not file.settings.correlation)
     if file.long_range:
         terms = TERMS.found_in(file, {*without, *file.long_range.without})
-        return Model(file.species, terms, cautions=fallbacks(file))
+        return Model(file.species, terms, notes=notes, cautions=fallbacks(file))
     known = are_rare_gases(file.species)
     hint = "; --pair published or --pair computed adds it" if known else ""
     note = f"The potential is the frozen-orbital one alone, with no dispersion{hint}."
-    return Model(file.species, TERMS.found_in(file, without), notes=[note])
+    return Model(file.species, TERMS.found_in(file, without), notes=[note, *notes])

@@ -69,6 +69,10 @@ class RoughSolid:
         volumes = self._volumes[: len(self._pressures)]
         return float(max(np.interp(-pressure, -self._pressures, volumes) / margin, volumes[0]))
 
+    def pressure(self, volume: float) -> float:
+        """Return GPa at a volume in bohr^3 per atom, or at the nearest one that the solid has."""
+        return float(np.interp(volume, self._volumes[: len(self._pressures)], self._pressures))
+
     def decay_rate(self, bond: float) -> float:
         """Return -d ln V2 / dr of the repulsion, per bohr, at a bond length in bohr."""
         return -float(self._log_v2.deriv()(np.clip(bond, *self._ends)))

@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
+from hpcpot.kinds.closed_shell.correlation.surfaces import GRID, stored_points
 from hpcpot.kinds.closed_shell.long_range_choice import LongRange, are_rare_gases, published_from
 from hpcpot.kinds.closed_shell.quadruplet_tables import stored_surfaces
 from hpcpot.kinds.closed_shell.settings import ClosedShellSettings
@@ -27,7 +28,7 @@ from hpcpot.physics.long_range.published_pairs import PUBLISHED_PAIRS
 from hpcpot.potential.closed_forms import PairFormula, TripleDipole
 from hpcpot.potential.kernels import PairKernel, TripleDipoleKernel, TripletSplineKernel
 from hpcpot.potential.quadruplet_kernel import QuadrupletKernel
-from hpcpot.potential.splines import PairSpline, TripletSpline
+from hpcpot.potential.splines import PairSpline, TripletSpline, decay_rate
 from hpcpot.potential.terms import BodyTerm, Catalogue
 from hpcpot.tables.reader import TableReader
 
@@ -60,6 +61,20 @@ class ClosedShellFile:
     def pair_of(self, species: Sequence[str]) -> str:
         """Return the choice of the pair part that applies to two species."""
         return pair_part(self.pair, species)
+
+    def shared_rate(self, species: tuple[str, ...]) -> float | None:
+        """Return the one decay rate of a triplet's frozen and correlated splines, per bohr.
+
+        The calculator then sums them in one pass. A file from before the key `theory` keeps a rate
+        for each spline, and with that its numbers.
+        """
+        points = next((p for p in self.settings.point_sets if p.species == species), None)
+        if not (points and self.long_range and "theory" in self.reader.header.job):
+            return None
+        grid = stored_points(self.reader, points, GRID)
+        energies = [stored_points(self.reader, points, FrozenTriplet.name)["energy"]]
+        energies += [grid[part] for part in points.recipe.parts]
+        return min(decay_rate(grid["sides"].sum(axis=1) / 2, energy) for energy in energies)
 
     def tables(self, name: str) -> Iterator[tuple[tuple[str, ...], dict[str, Floats]]]:
         """Yield the species and the columns of each table of this name."""
@@ -184,7 +199,10 @@ class FrozenTriplet(BodyTerm):
         if lengths := file.settings.triplets:
             for species, data in file.tables(cls.name):
                 sides = np.column_stack([data.pop(name) for name in ("r12", "r13", "r23")])
-                yield cls(species, TripletSpline(lengths, species, sides, data["energy"]))
+                rate = file.shared_rate(species)
+                yield cls(
+                    species, TripletSpline(lengths, species, sides, data["energy"], rate=rate)
+                )
 
 
 @TERMS.add

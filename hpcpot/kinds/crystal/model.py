@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from hpcpot.kinds.closed_shell.defaults import ROOM
 from hpcpot.kinds.closed_shell.long_range_choice import most_accurate
+from hpcpot.kinds.closed_shell.missing_terms import RUN_AGAIN, with_missing_terms
 from hpcpot.kinds.closed_shell.model import chosen, model_of
 from hpcpot.kinds.closed_shell.terms import ClosedShellFile, FrozenPair, FrozenTriplet
 from hpcpot.kinds.crystal.settings import CrystalSettings
@@ -55,8 +56,12 @@ def _completed(
         replaced_pair = None if file.pair == "computed" else whole.table(FrozenPair)
         exact = exact_crystal(file.reader, structure, replaced_pair)
     lattice = structure if structure in LATTICES else None
-    return replace(
+    model = replace(
         model,
         reference=ReferenceCrystal(lattice, volumes, stored_structure(file.reader.header), exact),
         notes=[*(notes if len(volumes) < FEWEST_VOLUMES else []), *model.notes],
     )
+    remedy = RUN_AGAIN
+    if len(volumes) < FEWEST_VOLUMES:
+        remedy = f"A job with volumes.points of {FEWEST_VOLUMES} or more has it"
+    return with_missing_terms(file, model, without, None if whole.settings.closure else remedy)

@@ -1,6 +1,7 @@
 """The job kind "crystal": the exact energy against volume, beside its many-body series."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from time import process_time
@@ -8,11 +9,13 @@ from time import process_time
 import numpy as np
 
 from hpcpot import limits
+from hpcpot.arrays import Floats
 from hpcpot.inputs.job_file import Problems
 from hpcpot.kinds.closed_shell.interpolation_error import error_summary
 from hpcpot.kinds.closed_shell.sections import PotentialPlan
+from hpcpot.kinds.closed_shell.theory import FROZEN
 from hpcpot.kinds.crystal.closure_cells import ClosureCells
-from hpcpot.kinds.crystal.closure_fits import closure_errors, fit_work
+from hpcpot.kinds.crystal.closure_fits import fit_work, held_out_errors
 from hpcpot.kinds.crystal.keys import read_crystal_job
 from hpcpot.kinds.crystal.sections import (
     check_exact_cells,
@@ -24,7 +27,7 @@ from hpcpot.kinds.crystal.sections import (
 )
 from hpcpot.kinds.crystal.series import CrystalPoint, Series
 from hpcpot.kinds.crystal.settings import CrystalSettings, EvenGrid
-from hpcpot.kinds.crystal.stored import ORDERS, series_columns, stored_masses, structure_record
+from hpcpot.kinds.crystal.stored import series_columns, stored_masses, structure_record
 from hpcpot.physics.closed_shell.approximations import MODELS, ApproximateSite
 from hpcpot.physics.closed_shell.crystal import crystal_energy, largest_overlap, neighbourhoods
 from hpcpot.physics.closed_shell.powers import POWER_NAMES
@@ -32,6 +35,7 @@ from hpcpot.physics.closed_shell.site_energy import FrozenSolid
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.integrals.resolution import DEFAULT_TOLERANCE
 from hpcpot.physics.lowdin.kspace import periodic_p
+from hpcpot.report.listing import Listing
 from hpcpot.runner.job_keys import JobAtoms, JobSource
 from hpcpot.runner.plan import Estimate, Stage, Work
 from hpcpot.runner.unit_slips import check_closed_shells
@@ -159,16 +163,15 @@ class CrystalPlan(PotentialPlan):
         return True
 
     def summary(self) -> list[str]:
+        """The frozen-orbital series is the result only of a job that has no other theory."""
+        lines = error_summary(self.output)
         with open_tables(self.output) as reader:
-            stored = series_columns(reader)
-            closure = closure_errors(reader).lines() if self._settings.closure else []
-        columns = {name: stored[name] for name in self._series.units}
-        columns |= {"overlap": stored["largest_overlap"], "exact": stored["energy"]}
-        columns |= {f"sum of V{n}": stored[f"v{n}"] for n in ORDERS}
-        columns["beyond V4"] = stored["rest"]
-        lines = ["per atom, in bohr and hartree:", "".join(f"{name:>13}" for name in columns)]
-        lines += ["".join(f"{x:13.6g}" for x in row) for row in zip(*columns.values(), strict=True)]
-        return [*error_summary(self.output), *closure, *super().summary(), *lines]
+            if self._settings.closure:
+                order = 4 if self._settings.quadruplets else 3
+                lines.append(f"fit of the orders beyond V{order}: {held_out_errors(reader, order)}")
+            is_frozen = self.header.job["theory"] == FROZEN
+            series = _series_listing(series_columns(reader)).lines() if is_frozen else []
+        return [*lines, *super().summary(), *series]
 
     def _new_solid(
         self, closest: float, tolerance: float | None = None, tabulated: bool = False
@@ -205,6 +208,14 @@ class CrystalPlan(PotentialPlan):
                 [MODELS[name](ApproximateSite(solid, s, terms)) for s in sites]
             )
         return {name: np.array([value]) for name, value in row.items()}
+
+
+def _series_listing(columns: Mapping[str, Floats]) -> Listing:
+    headings = {"volume": "volume (bohr^3)", "c_over_a": "c/a", "energy": "exact"}
+    headings |= {"v2": "pairs", "v3": "triplets", "v4": "quadruplets", "rest": "beyond V4"}
+    shown = {heading: columns[key].tolist() for key, heading in headings.items() if key in columns}
+    caption = "The frozen-orbital energy in hartree per atom, and its parts from groups of atoms"
+    return Listing(caption, list(shown), list(zip(*shown.values(), strict=True)))
 
 
 def _column(model: str) -> str:

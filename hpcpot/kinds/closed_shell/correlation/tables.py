@@ -4,6 +4,8 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from hpcpot.errors import InputError
 from hpcpot.kinds.closed_shell.correlation.calculations import CalculationTable
 from hpcpot.kinds.closed_shell.correlation.keys import PointSet
@@ -22,6 +24,7 @@ from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.correlation import cost
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.report.listing import Listing
+from hpcpot.runner.advice import Dimension
 from hpcpot.runner.checkpoint import stored_header
 from hpcpot.runner.job_keys import JobAtoms, JobSource, beside
 from hpcpot.runner.plan import Estimate, Work
@@ -40,15 +43,16 @@ class CorrelationTables:
         """`pair` is the job's choice of the pair part."""
         keys, output = job.correlation, job.output_path(source)
         assert keys
+        self._pair = pair
         stored = stored_header(source, output)
         begun = stored.settings.get("correlation", {}).get("points", {}) if stored else {}
 
         def is_wanted(points: PointSet) -> bool:
             """Pairs that the model does not use serve `--pair computed`, if they cost nothing."""
-            is_used = job.theory != FULL or pair_part(pair, points.species) == "computed"
             tables = (CalculationTable(points, level) for level in points.recipe.counts)
             return (
-                is_used
+                job.theory != FULL
+                or self._is_used(points)
                 or "-".join(points.species) in begun
                 or not any(table.to_compute(keys.shipped) for table in tables)
             )
@@ -68,6 +72,13 @@ class CorrelationTables:
         self._new = [c for table in self._tables for c in table.to_compute(keys.shipped)]
         ranks = ranks_on_host(source.comm)
         self._resources = Resources(keys, scratch, str(output.absolute()), self._new, ranks)
+        first = min((p.shortest.min() for p in self.point_sets if p.order == 3), default=0.0)
+        if triplets and triplets.min < 0.99 * first:
+            start = job.adviser.quantity(first, Dimension.LENGTH)
+            source.tell(
+                f"V3 will hold only from {start}, where its coupled-cluster points begin. Closer "
+                'atoms need a lower correlation.scale, or theory = "frozen" with [long_range].'
+            )
         if self._new:
             names = dict.fromkeys("-".join(calculation.species) for calculation in self._new)
             hours = sum(map(cost.usual_seconds, self._new)) / 3600
@@ -101,8 +112,21 @@ class CorrelationTables:
         )
 
     def summary(self) -> list[str]:
+        """Return a line on the error of each pair and triplet whose points the model uses."""
+        lines = []
         with open_tables(self._output) as reader:
-            return correlation_errors(reader).lines()
+            for points in (p for p in self.point_sets if p.order < 4 and self._is_used(p)):
+                stored = stored_points(reader, points)
+                errors = [error_shares(points, stored, part) for part in points.recipe.parts]
+                lines.append(
+                    f"error of the {points.recipe.cheap.method.upper()} correction to "
+                    f"V{points.order}({','.join(points.species)}): about "
+                    f"{float(f'{np.linalg.norm(errors):.2g}'):g}% of V{points.order}"
+                )
+        return lines
+
+    def _is_used(self, points: PointSet) -> bool:
+        return points.order > 2 or pair_part(self._pair, points.species) == "computed"
 
     def _frozen(self, points: PointSet) -> FrozenAtoms:
         atoms = [atom for atom in self._atoms.solved if str(atom.species) in points.species]
@@ -120,7 +144,6 @@ def correlation_errors(reader: TableReader) -> Listing:
         shipped = f"{sum(flags.sum() for flags in marks):.0f} of {sum(map(len, marks))}"
         start = "-".join(points.species), str(points.recipe), shipped, points.shortest.min()
         rows += [(*start, k, *error_shares(points, stored, k)) for k in points.recipe.parts]
-    header = "atoms", "level", "shipped calculations", "from (bohr)", "term", "left out", "basis"
-    return Listing(
-        "Errors of relaxation and correlation, in % rms of the whole V2 or V3", header, rows
-    )
+    header = "atoms", "method", "calculations shipped", "shortest distance (bohr)", "term"
+    caption = "Errors of relaxation and correlation, in % rms of the whole V2 or V3"
+    return Listing(caption, (*header, "between the points", "from the basis"), rows)

@@ -34,10 +34,17 @@ class CorrelatedTerm(BodyTerm):
                 points.species, PairSpline(pair_range(points), grid["r"], grid[self.part])
             )
             return
-        spline = TripletSpline(lengths, points.species, grid["sides"], grid[self.part])
+        rate = file.shared_rate(points.species)
+        spline = TripletSpline(lengths, points.species, grid["sides"], grid[self.part], rate=rate)
+        self.summed_with = None if rate is None else "v3"
         floors = [max(side, lengths.min) for side in points.shortest.tolist()]
         spline.lengths = replace(lengths, min=min(floors))
         super().__init__(points.species, spline)
+        if max(floors) > lengths.min:
+            self.below_range = (
+                ". The coupled-cluster points begin there; lower correlation.scale in the job, or "
+                "leave out both relaxation and correlation with --without"
+            )
         self.floors = dict(zip(combinations(points.species, 2), floors, strict=True))
 
     @classmethod
