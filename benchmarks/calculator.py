@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import hpcpot
 from benchmarks.lammps_peer import run_on
-from benchmarks.timing import HPCPOT, JOBS, timed_run
+from benchmarks.timing import FROZEN, HPCPOT, JOBS, timed_run
 
 CELLS = (5, 10, 20)  # 500 to 32,000 atoms
 MODELS = {"V2 + V3": {}, "published pair + V3 + Axilrod-Teller": {"pair": "published"}}
@@ -45,7 +45,7 @@ def lammps_seconds(folder, atoms):
 def main():
     with tempfile.TemporaryDirectory() as name, threadpool_limits(1):
         folder, table = Path(name), Path(name, "neon.h5")
-        timed_run(JOBS / "neon.toml", table, ranks=2)
+        timed_run(JOBS / "neon.toml", table, 2, [FROZEN])
         for label, choice in MODELS.items():
             options = [f"--{key}={value}" for key, value in choice.items()]
             export = [HPCPOT, "export", table, "--format=lammps", "--output", folder, *options]

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import hpcpot
 from benchmarks.calculator import calculator_seconds
-from benchmarks.timing import JOBS, timed_run
+from benchmarks.timing import FROZEN, JOBS, timed_run
 
 CELLS = (3, 5, 8)  # 108 to 2,048 atoms
 LATTICE_CONSTANTS = {10: 4.4, 50: 3.91, 100: 3.68}  # in angstrom, by the pressure in GPa
@@ -42,8 +42,8 @@ def main():
         table = Path(sys.argv[1]) if sys.argv[1:] else Path(name, "argon.h5")
         if not sys.argv[1:]:
             job = Path(name, "argon.toml")
-            job.write_text((JOBS / "argon-crystal.toml").read_text().partition("[strains]")[0])
-            timed_run(job, table, ranks=2)
+            job.write_text((JOBS / "argon-crystal.toml").read_text().partition("[closure]")[0])
+            timed_run(job, table, 2, [FROZEN, "long_range={}"])
         compare(table)
 
 

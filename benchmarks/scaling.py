@@ -12,12 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.timing import JOBS, fill_compile_cache, timed_run
+from benchmarks.timing import FROZEN, JOBS, fill_compile_cache, timed_run
 
 # Each is sized to take about a minute on one rank, or less.
 KINDS = {
     "neon-dense": [],
-    "neon-crystal": [],
+    "neon-crystal": [FROZEN, "long_range={}"],
     "neon-cluster": [],
     "neon-troitskaya": [f"distances={[round(3.9 + 0.05 * i, 2) for i in range(40)]}"],
     "electron-ion": ['species=["Li", "Na", "K", "Mg", "Al"]'],

@@ -9,6 +9,7 @@ from pathlib import Path
 
 HPCPOT = Path(sys.executable).with_name("hpcpot")
 JOBS = Path(__file__).parents[1] / "jobs"
+FROZEN = "theory=frozen"  # the setting that leaves only the kernels of frozen orbitals
 
 
 def timed_run(job, output, ranks, settings=()):

@@ -17,12 +17,12 @@ import h5py
 import numpy as np
 
 from benchmarks import pyscf_peer
-from benchmarks.timing import JOBS, fill_compile_cache, timed_run
+from benchmarks.timing import FROZEN, JOBS, fill_compile_cache, timed_run
 from hpcpot.physics.geometry.triangles import triangle_positions
 
 # Neon's grow about tenfold each. Xenon's is cut to a quarter, which only raises its time a triplet.
 TABLES = [
-    [JOBS / "neon.toml"],
+    [JOBS / "neon.toml", FROZEN],
     [JOBS / "neon-dense.toml"],
     [JOBS / "neon-dense.toml", "triplets.step=0.04"],
     [JOBS / "argon-dense.toml"],

@@ -93,7 +93,7 @@ def unbroken(table_of):
 
 @pytest.fixture(scope="session")
 def neon_path(table_of):
-    return table_of("neon", (ROOT / "jobs/neon.toml").read_text())
+    return table_of("neon", 'theory = "frozen"\n' + (ROOT / "jobs/neon.toml").read_text())
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from ase.units import Bohr
 
 from benchmarks.many_ranks.play import RANKS_A_HOST
 from benchmarks.many_ranks.run import time_run
-from benchmarks.timing import JOBS, print_table, timed_run
+from benchmarks.timing import FROZEN, JOBS, print_table, timed_run
 from hpcpot.physics.geometry.crystal import Crystal
 
 RANKS = 64, 1024
@@ -29,15 +29,15 @@ def xenon(folder):
 
 def quadruplets(folder):
     """A small job goes first, since only a run compiles the kernels of the fit."""
-    timed_run(JOBS / "helium.toml", folder / "table.h5", 1, ["quadruplets.points=200"])
-    return time_run(JOBS / "argon.toml", ["quadruplets.points=20000"], folder / "table.h5")
+    timed_run(JOBS / "helium.toml", folder / "table.h5", 1, [FROZEN, "quadruplets.points=200"])
+    return time_run(JOBS / "argon.toml", [FROZEN, "quadruplets.points=20000"], folder / "table.h5")
 
 
 def correlated(folder):
     """Its plan is costed as for PySCF, while the file gets the shipped values."""
     job = folder / "correlated.toml"
     job.write_text((JOBS / "argon.toml").read_text() + "[correlation]\n")
-    return time_run(job, [], folder / "table.h5", real_tables=True)
+    return time_run(job, [FROZEN], folder / "table.h5", real_tables=True)
 
 
 def sites(folder):

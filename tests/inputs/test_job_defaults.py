@@ -16,7 +16,7 @@ def settings(tmp_path):
 
 
 def test_a_crystal_needs_only_its_species(settings, capsys):
-    text = 'kind = "crystal"\nspecies = "Kr"\n[pairs]\n[triplets]'
+    text = 'kind = "crystal"\nspecies = "Kr"'
     bohr, angstrom = settings(text), settings(text, "angstrom")
     assert bohr["structure"] == "fcc"
     for key in ("volumes", "pairs", "triplets"):
@@ -26,8 +26,8 @@ def test_a_crystal_needs_only_its_species(settings, capsys):
 
 
 def test_given_keys_stay_and_the_others_follow(settings):
-    found = settings('species = "Ne"\ntriplets.min = 3.6')["triplets"]
-    assert (found["min"], found["step"]) == (3.6, 0.2)
+    usual = settings('species = "Ne"')["triplets"]
+    assert settings('species = "Ne"\ntriplets.min = 3.6')["triplets"] == usual | {"min": 3.6}
     assert settings('species = "Na+"\npairs.min = 3')["pairs"]["max"] == 12
     volumes = settings('kind = "metal"\nelement = "al"')["volumes"]
     assert volumes[0] < 112 < volumes[-1]
@@ -38,8 +38,9 @@ def test_given_keys_stay_and_the_others_follow(settings):
     [
         (
             'species = "Na+"\ntolerance = 1\ntriplets = {min = 3, stepp = 1}',
-            ["unknown key 'triplets.stepp'", "tolerance = 1", "'pairs.min' is missing"],
+            ["unknown key 'triplets.stepp'", "tolerance = 1"],
         ),
+        ('species = "Na+"', ["'pairs.min' is missing"]),
         ('specis = "Ne"\npairs.min = 3', ["nearest valid one is 'species'"]),
         (
             'kind = "crystal"\nspecies = "Ne"\nvolumes = {min = 40, max = 60, points = 2}\n'

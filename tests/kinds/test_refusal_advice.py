@@ -13,7 +13,7 @@ from tests.support.advice import IN_BOHR, advised, in_unit
 from tests.support.espresso import run_pw, write_built_in_as_upf
 from tests.support.forces import crystal
 
-GAS = 'species = "Ne"\n'
+GAS = 'species = "Ne"\ntheory = "frozen"\n'
 TABLES = GAS + "pairs = {min = <3>}\ntriplets = {min = <3.6>}\n"
 CRYSTAL = GAS + 'kind = "crystal"\ncutoffs = {pairs = 1.5, triplets = 1.1, quadruplets = 1}\n'
 DENSE = CRYSTAL + "volumes = {min = <45.255^3>, max = <60^3>, points = 4}\n"  # 4 bohr apart
@@ -41,13 +41,8 @@ CASES = [
     (TABLES + "long_range = {pair_cutoff = <150>}", "long_range.pair_cutoff", 100),
     (TABLES + "long_range = {triplet_cutoff = <2>}", "long_range.triplet_cutoff", (4, 8)),
     (DENSE + "pairs = {}\ntriplets = {min = <4.5>}", "triplets.min", 3.6),
-    (
-        DENSE + "pairs = {}\ntriplets = {min = <3.333>}\nclosure = {}\nquadruplets = {min = <3.9>}",
-        "quadruplets.min",
-        3.333,
-    ),
     (CRYSTAL + "volumes = {min = <0.01^3>, max = <9^3>}", "volumes.min", 0.5**3 / 2**0.5),
-    (SQUEEZED + "long_range = {}", "volumes.min", (3, 15)),
+    (SQUEEZED + 'long_range.pair = "published"', "volumes.min", (3, 15)),
     (
         CRYSTAL
         + "volumes = {min = <15^3>, max = <40^3>}\npairs = {}\ntriplets = {}\ncorrelation = {}",
@@ -108,7 +103,7 @@ def test_following_it_ends_the_refusal(job, text, key, expected, unit):
 
 
 def test_the_least_distance_of_the_paper_is_accepted(job):
-    job.write_text(in_unit(GAS + 'kind = "troitskaya"\ndistances = [<0.4>]', "angstrom"))
+    job.write_text(in_unit('species = "Ne"\nkind = "troitskaya"\ndistances = [<0.4>]', "angstrom"))
     least = re.search(r"at least (\S+) angstrom", refusal_of(job))[1]
     distances = plan_job(job, [f"distances=[{least}]"]).header.settings["distances"]
     assert distances == [pytest.approx(0.5, rel=0.01)]

@@ -6,11 +6,14 @@ Never write these files again: a change that they fail needs a migration.
 import json
 
 import h5py
+import numpy as np
 import pytest
 
 import hpcpot as package
-from hpcpot.kinds.registry import KINDS
+from hpcpot.kinds.registry import KINDS, plan_job
 from hpcpot.physics.kohn_sham.scf import CONVERGED_TO
+from hpcpot.runner.checkpoint import prepare_output
+from hpcpot.tables.reader import open_tables
 from tests.support.commands import columns, hpcpot, in_process
 
 ITERATED = {
@@ -35,7 +38,10 @@ def allowed_change(kind, column, table):
     return 2 * CONVERGED_TO[ITERATED[column]] if column in ITERATED else 1e-12
 
 
-AS_STORED = {"compound": "correlation.triplets.better=10"}
+AS_STORED = {
+    "compound": ["theory=frozen", "correlation.triplets.better=10"],
+    **{kind: ["theory=frozen"] for kind in ("crystal", "verdict")},
+}
 SLOW = [
     pytest.param(name, marks=pytest.mark.slow)
     for name in ("compound", "electron-ion-terms", "metal-local")
@@ -52,7 +58,7 @@ def test_it_opens_and_resumes(released, capsys, kind):
         file[names[-1]]["block_checksum"][-1] = 0
     before = {name: columns(path, name) for name in names}
 
-    as_stored = ["--set", AS_STORED[kind]] if kind in AS_STORED else []
+    as_stored = [f"--set={setting}" for setting in AS_STORED.get(kind, [])]
     assert "100%" in hpcpot("run", path.with_suffix(".toml"), "--output", path, *as_stored).stdout
     assert json.loads(in_process(capsys, "status", path, "--json"))["complete"]
     for name, table in before.items():
@@ -71,6 +77,21 @@ def test_a_file_with_ten_better_points_of_helium_gains_the_other_four(released):
     assert len(after["block_checksum"]) > len(before["block_checksum"])
     for column in before.keys() - {"block_checksum"}:
         assert after[column][: len(before[column])].tolist() == before[column].tolist()
+
+
+@pytest.mark.parametrize("kind", ["closed-shell", "crystal", "all-orders", "compound"])
+def test_its_unchanged_job_gives_it_full_theory_and_keeps_every_block(released, kind):
+    path = released(kind)
+    with open_tables(path) as reader:
+        before = {name: reader.read(table) for name, table in reader.tables.items()}
+    plan = plan_job(path.with_suffix(".toml"), output=path)
+    done = prepare_output(plan, path, False, print)
+    assert {"pairs", "triplets", "long_range", "correlation"} < plan.header.settings.keys()
+    assert ("closure" in plan.header.settings) == (kind != "closed-shell")
+    for name in (name for name in before if name.split("/")[0] not in plan.derived):
+        for column, values in before[name].items():
+            assert np.array_equal(columns(path, name)[column][: len(values)], values)
+        assert done[name].any()
 
 
 def test_a_crystal_from_before_long_range_terms_gets_them(released, capsys):

@@ -14,6 +14,7 @@ from tests.support.commands import here, hpcpot, refusal, with_warnings
 from tests.support.reading import read_model, read_with_errors
 
 HELIUM = """\
+theory = "frozen"
 species = "He"
 tolerance = 1e-4
 pairs = {min = <2.8>, max = <5>, step = <0.2>}
@@ -21,6 +22,8 @@ triplets = {min = <2.8>, max = <3.6>, step = <0.7>}
 long_range = {pair = "computed", pair_cutoff = <8>, triplet_cutoff = <6.2>}
 """
 CRYSTAL = """\
+theory = "frozen"
+long_range = {}
 kind = "crystal"
 species = "He"
 structure = "fcc"
@@ -102,7 +105,7 @@ def test_a_series_that_ends_too_soon_becomes_a_crystal_job(helium):
     text = about(warnings_at(helium, [20.0, 25.0]), "series ends")
     settings = followed(helium, text).header.settings
     assert (settings["kind"], settings["structure"]) == ("crystal", "fcc")
-    assert settings["volumes"] == pytest.approx({"min": 20, "max": 25, "points": 8}, rel=0.01)
+    assert settings["volumes"] == pytest.approx({"min": 20, "max": 25, "points": 6}, rel=0.01)
 
 
 @pytest.mark.slow
@@ -163,7 +166,8 @@ def test_a_mixture_gets_its_missing_points(released):
 
 
 def test_a_mixture_without_correlation_gains_the_section(table_of):
-    text = 'species = ["He", "Ne"]\npairs = {min = <3.5>, step = <0.5>}\nlong_range = {}'
+    text = 'species = ["He", "Ne"]\npairs = {min = <3.5>, step = <0.5>}\nlong_range = {}\n'
+    text += 'theory = "frozen"'
     table = table_of("advice-mixture", in_unit(text, "angstrom"))
     plan = followed(table, about(read_model(table).warnings, "no correlated points"))
     assert "He-Ne" in plan.header.settings["correlation"]["points"]

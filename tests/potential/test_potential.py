@@ -42,7 +42,7 @@ def test_v3_off_the_grid(neon):
 @pytest.mark.parametrize("name", ["helium", "neon", "neon-dense", "argon", "krypton", "xenon"])
 def test_v3_off_the_grid_in_every_shipped_job(name, tmp_path):
     job, path = ROOT / f"jobs/{name}.toml", tmp_path / "table.h5"
-    hpcpot("run", job, "--output", path, ranks=2)
+    hpcpot("run", job, "--output", path, "--set", "theory=frozen", ranks=2)
     settings = plan_job(job).header.settings
     low, high = settings["triplets"]["min"], settings["triplets"]["max"]
     misses = v3_misses(package.load(path), *settings["species"], low, high, 8)

@@ -15,6 +15,7 @@ from tests.support.pages import Page
 from tests.support.reading import read_model
 
 NEON = """\
+theory = "frozen"
 species = "Ne"
 length_unit = "angstrom"
 tolerance = {0}

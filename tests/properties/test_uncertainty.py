@@ -19,6 +19,7 @@ from tests.support.pages import Page
 from tests.support.reading import read_model, read_with_errors
 
 NEON = """\
+theory = "frozen"
 species = "Ne"
 length_unit = "bohr"
 tolerance = 1e-4
@@ -27,6 +28,8 @@ triplets = {{min = 3.4, max = {1}, step = {2}}}
 """
 # Its cutoffs leave much to the rest, and its tables reach beyond them.
 HELIUM = """\
+theory = "frozen"
+long_range = {}
 kind = "crystal"
 species = "He"
 structure = "fcc"
@@ -162,7 +165,7 @@ def test_too_few_volumes_for_the_exact_energy(helium, table_of):
 
 def test_a_formula_that_is_cut_short(job):
     job.write_text(
-        'species = "Ar"\nlength_unit = "bohr"\ntolerance = 1e-4\n'
+        'species = "Ar"\ntheory = "frozen"\nlength_unit = "bohr"\ntolerance = 1e-4\n'
         "pairs = {min = 5, max = 8, step = 1}\n"
         "long_range = {pair_cutoff = 12, axilrod_teller = false}"
     )

@@ -25,7 +25,7 @@ def volumes(low, high):
     ],
 )
 def test_the_plan_suggests_the_unit_before_any_work(job, capsys, text, named, meant):
-    job.write_text(text)
+    job.write_text(text if "kohn-sham" in text else f'theory = "frozen"\n{text}')
     plan_job(job, [f"length_unit={named}"])
     assert f'did you mean "{meant}"' in capsys.readouterr().err
     plan_job(job, [f"length_unit={meant}"])

@@ -30,6 +30,7 @@ _NO_NEW_ERROR = "hpcpot: warning:", "  also: "
 SMALL_JOB = """\
 title = "Small"
 species = "He"
+theory = "frozen"
 length_unit = "bohr"
 tolerance = 1e-4
 

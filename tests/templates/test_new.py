@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from ase.build import bulk
-from hpcpot.templates.rough_solid import RoughSolid
 
+from hpcpot.kinds.closed_shell.rough_solid import RoughSolid
 from hpcpot.kinds.registry import plan_job
 from hpcpot.properties.experiment import ISOTHERMS
 from hpcpot.runner.plan import Estimate
@@ -62,10 +62,16 @@ def test_a_formula_gives_the_compound_of_the_example_file():
     assert set(built["correlation"]["points"]) >= {"He-Ne", "He-He-He"}
 
 
-def test_a_mixture_has_tables_for_every_pair_and_shipped_points_only():
+def test_a_mixture_has_points_for_every_combination():
     settings = settings_of("Kr, He")
     assert (settings["kind"], settings["species"]) == ("closed-shell", ["He", "Kr"])
-    assert not any("Kr" in name for name in settings["correlation"]["points"])
+    assert {"He-Kr", "He-He-Kr", "He-Kr-Kr"} < settings["correlation"]["points"].keys()
+
+
+@pytest.mark.parametrize("gas", ["He", "Ar"])
+def test_the_shortest_job_by_hand_is_the_same(gas):
+    Path("short.toml").write_text(f'kind = "crystal"\nspecies = "{gas}"\nlength_unit = "angstrom"')
+    assert plan_job(Path("short.toml")).header.settings == settings_of(gas, None)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -127,7 +133,7 @@ def test_the_command_tells_the_cost_and_what_comes_next(capsys, monkeypatch):
         (["NeHe3"], "give a structure file"),
         (["He-Ne", "--lattice=bcc"], "one element"),
         (["He", "--pressure", 50, 1], "lowest and then the highest"),
-        (["He", "--pressure", 1, 5000], "the probes end at"),
+        (["He", "--pressure", 1, 5000], "estimate of the volumes end at"),
         ([ROOT / "jobs/aluminium-rattled.xyz"], "several structures"),
     ],
 )

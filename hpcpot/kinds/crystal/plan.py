@@ -163,14 +163,14 @@ class CrystalPlan(PotentialPlan):
         return True
 
     def summary(self) -> list[str]:
-        """The frozen-orbital series is the result only of a job that has no other theory."""
+        """The frozen-orbital series is shown only for a job that studies that model."""
         lines = error_summary(self.output)
         with open_tables(self.output) as reader:
             if self._settings.closure:
                 order = 4 if self._settings.quadruplets else 3
                 lines.append(f"fit of the orders beyond V{order}: {held_out_errors(reader, order)}")
-            is_frozen = self.header.job["theory"] == FROZEN
-            series = _series_listing(series_columns(reader)).lines() if is_frozen else []
+            is_shown = self.header.job["theory"] == FROZEN or self._models
+            series = _series_listing(series_columns(reader)).lines() if is_shown else []
         return [*lines, *super().summary(), *series]
 
     def _new_solid(

@@ -27,6 +27,7 @@ from tests.support.reading import read_model
 pytestmark = pytest.mark.validate(part="correlation")
 HEAVY = """species = "{}"
 length_unit = "bohr"
+theory = "frozen"
 pairs = {{min = 5.0, max = 14.0, step = 0.25}}
 correlation.pairs = {{basis = "dz", points = 3, better = 2}}
 """
@@ -65,7 +66,7 @@ def test_pairs_on_the_wall_and_in_the_well(shipped, shared, pair):
     near_well = np.linspace(*r[right.argmin() + np.array([-1, 1])], 200)
     depth = CubicSpline(r, right * r**6)(near_well) / near_well**6
     for without in (["relaxation", "correlation"], []):
-        v2 = package.load(path, without=without).v2
+        v2 = package.load(path, pair="computed", without=without).v2
         errors = v2(r[wall], species=species) / right[wall] - 1
         well = v2(near_well, species=species).min() / depth.min() - 1
         print(f"\n{pair} without {without}: wall {np.round(100 * errors, 1)}%, depth {well:+.1%}")

@@ -51,8 +51,8 @@ def helium(table_of):
 
 def test_helium_comes_from_shipped_points_and_says_so(helium):
     log = helium.with_suffix(".log").read_text()
-    assert "and 0 are for PySCF" in log
-    assert "left out" in log
+    assert "PySCF" not in log
+    assert "CCSD(T) correction to V3(He,He,He)" in log
     r = np.array([3.0, 3.5, 3.9, 5.6])
     assert package.load(helium).v2(r) == pytest.approx(PUBLISHED_PAIRS["He"](r), rel=0.03)
     # Cencek et al. (2009)
@@ -132,7 +132,7 @@ def test_shipped_points_are_recomputed(tmp_path, species, number, level):
 @pytest.mark.parametrize("name", ["argon-correlated", "light-mixtures", "nehe2"])
 def test_the_shipped_jobs_need_only_shipped_points(name, capsys):
     plan_job(ROOT / f"jobs/{name}.toml")
-    assert "and 0 are for PySCF" in capsys.readouterr().out
+    assert "PySCF" not in capsys.readouterr().out
 
 
 def test_a_file_gives_back_the_shipped_data(helium, tmp_path):
@@ -177,7 +177,7 @@ def test_a_killed_job_loses_only_the_calculations_in_flight(job, unbroken):
 
     Path("journal").write_text("")
     log = hpcpot("run", job, ranks=3, fault={"journal": "journal"}).stdout
-    assert "0 of its 10 calculations are shipped" in log
+    assert "for their 10 calculations" in log
     assert len(journal("saved calculations")) == 10 - len(kept)
     assert not list(Path().glob("hpcpot-*"))
     with pytest.warns(DoubtfulResult, match="For He-He-He, there are no correlated points"):

@@ -20,6 +20,8 @@ from tests.support.reading import read_model
 
 HELIUM_CRYSTAL = """\
 kind = "crystal"
+theory = "frozen"
+long_range = {}
 species = "He"
 structure = "fcc"
 length_unit = "bohr"
@@ -142,7 +144,7 @@ def test_only_rare_gases_have_published_terms(job, capsys):
     assert "not for He with Be" in in_process(capsys, "check", job, *options, code=2)
 
 
-def test_a_crystal_defaults_to_the_best_terms_and_gains_its_tables_later(job, capsys):
+def test_a_crystal_has_the_published_terms_and_gains_its_tables_later(job, capsys):
     job.write_text(HELIUM_CRYSTAL)
     here("run", job)
     static = json.loads(in_process(capsys, "properties", "job.h5", "--json"))

@@ -11,7 +11,7 @@ from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.units import ANGSTROM
 from tests.support.models import frozen, parse
 
-FROZEN_ONLY = "dispersion", "axilrod_teller"
+FROZEN_ONLY = "dispersion", "axilrod_teller", "relaxation", "correlation"
 
 
 def fresh_quadruplets(names, low, high, shortest, count, tolerance=1e-6):

@@ -13,6 +13,7 @@ NEON = ROOT / "jobs/neon-crystal.toml"
 HELIUM = """\
 kind = "crystal"
 species = "He"
+theory = "frozen"
 structure = "hcp"
 length_unit = "bohr"
 tolerance = 1e-4
@@ -26,7 +27,9 @@ def neon_table(tmp_path_factory):
     """Two volumes of the shipped job: d = 3.99136 and 5.9623 bohr."""
     path = tmp_path_factory.mktemp("crystal") / "neon.h5"
     options = ("--set", f"volumes.min={D**3 / 2**0.5}", "--set", "volumes.points=2")
-    path.with_suffix(".toml").write_text(NEON.read_text().partition("[pairs]")[0])
+    path.with_suffix(".toml").write_text(
+        'theory = "frozen"\n' + NEON.read_text().partition("[pairs]")[0]
+    )
     here("run", path.with_suffix(".toml"), "--output", path, *options)
     return path
 
@@ -102,7 +105,7 @@ def test_a_mixed_crystal_with_polar_sites_from_a_file(job):
     cell.write("cell.cif")
     volume = "volumes = {min = 13.5, max = 13.5, points = 1}"
     job.write_text(f'kind = "crystal"\nstructure = "cell.cif"\nlength_unit = "angstrom"\n{volume}')
-    here("run", job, "--set", "tolerance=1e-5", "--set", "cutoffs.quadruplets=1.3")
+    here("run", job, "--set=theory=frozen", "--set=tolerance=1e-5", "--set=cutoffs.quadruplets=1.3")
     sums, crystal = columns("job.h5", "sums/He,Ne"), columns("job.h5", "crystal/He,Ne")
     assert abs(sums["v3"] / crystal["energy"]) > 1e-2
     assert sums["v2"] + sums["v3"] + sums["v4"] == pytest.approx(crystal["energy"], rel=2e-4)

@@ -83,8 +83,8 @@ class CorrelationTables:
             names = dict.fromkeys("-".join(calculation.species) for calculation in self._new)
             hours = sum(map(cost.usual_seconds, self._new)) / 3600
             source.tell(
-                f"PySCF must compute the coupled-cluster points of {', '.join(names)}. That is "
-                f"{len(self._new)} calculations, and about {float(f'{hours:.2g}'):g} core-hours."
+                f"The coupled-cluster points of {', '.join(names)} come from PySCF, which needs "
+                f"about {float(f'{hours:.2g}'):g} core-hours for their {len(self._new)} calculations."
             )
 
     def stages(self) -> list[list[Work]]:
