@@ -65,9 +65,9 @@ def test_a_title_and_a_file_keep_their_typeset_characters(job):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("max = 5", "m\u0430x = 5", "line 13 has the character U+0430 CYRILLIC SMALL LETTER A"),
-        ("max = 5", "max \uff1d 5", "line 13 has the character U+FF1D FULLWIDTH EQUALS SIGN"),
-        ("5.0", "5\u2009000", "line 13 has the character U+2009 THIN SPACE"),
+        ("max = 5", "m\u0430x = 5", "line 14 has the character U+0430 CYRILLIC SMALL LETTER A"),
+        ("max = 5", "max \uff1d 5", "line 14 has the character U+FF1D FULLWIDTH EQUALS SIGN"),
+        ("5.0", "5\u2009000", "line 14 has the character U+2009 THIN SPACE"),
         ('"He"', '"He\u200b"', "species has the character U+200B ZERO WIDTH SPACE, in line 2"),
         ('"He"', '["F\u2212"]', "U+2212 MINUS SIGN, in line 2"),
     ],
@@ -129,7 +129,7 @@ def test_paths_are_relative_to_the_job_file(job):
         ("max = 5.0", "max = nan", "triplets.max = nan"),
         ("max = 5.0", "max = true", "triplets.max = True"),
         ("max = 5.0", "max = 2.0", "triplets: the range is reversed"),
-        ("max = 5.0", "max = 5,0", "line 13"),
+        ("max = 5.0", "max = 5,0", "line 14"),
         ("step = 0.25", "step = 0", "step = 0"),
         ("step = 0.25", "step = 1e-7", "beyond the limit of 100,000"),
         ("max = 5.0", "max = 500", "beyond the limit of 400"),

@@ -42,7 +42,7 @@ SCREENED = 10  # times the tolerance: the error of a sum over many clusters
 # Shares of a term's own part; docs/reference/uncertainty.md has their grounds.
 _PUBLISHED_PAIR, _FROZEN_PAIR, _LIGHT_TRIPLET, _HEAVY_TRIPLET = 0.01, 0.1, 0.05, 0.25
 # From exact crystals of the rare gases; docs/reference/accuracy.md has the comparison.
-_HIGHER_ORDERS, _HELIUM_ORDERS = 1.5, 0.87
+_HIGHER_ORDERS = 1.5
 
 
 def error_sources(reader: TableReader, model: Model, dynamics: bool) -> list[ErrorSource]:
@@ -184,7 +184,7 @@ def higher_order_ratio(pairs: Sequence[BodyTerm], state: State) -> float:
         return 0.0
     ratio = abs(state.by_term[FrozenTriplet.name].pressure / second.pressure)
     is_geometric = state.model.species == ["He"] and not state.model.tabulated(4)
-    return _HELIUM_ORDERS * ratio if is_geometric else _HIGHER_ORDERS * ratio**2
+    return ratio if is_geometric else _HIGHER_ORDERS * ratio**2
 
 
 def _beyond_v3(pairs: Sequence[BodyTerm], triplet: BodyTerm, solid: Solid, state: State) -> Sizes:

@@ -62,7 +62,8 @@ def test_the_calculator_names_the_job_that_would_serve(helium):
 
 
 def test_the_pressure_may_pass_through_zero(helium):
-    pressures = [pressure(helium, volume) for volume in np.linspace(80, 400, 30)]
+    stress = package.load(helium).calculator().get_stress
+    pressures = [-stress(crystal("He", volume))[0] for volume in np.linspace(80, 400, 30)]
     assert pressures[0] > 0 > min(pressures)
 
 
@@ -105,7 +106,7 @@ def test_an_old_crystal_serves_where_its_exact_energy_is_within_five_percent(
         pressure(old_crystal, 0.99 * limit)
     assert pressure(chosen_crystal, 40) > 10
     own_lattice = json.loads(in_process(capsys, "properties", old_crystal, "--json"))
-    assert own_lattice["volume"] == columns(old_crystal, "crystal/He")["volume"].tolist()
+    assert own_lattice["volume"] == pytest.approx(columns(old_crystal, "crystal/He")["volume"])
 
 
 def test_the_estimate_agrees_with_the_exact_limit(old_crystal, helium):

@@ -1,6 +1,7 @@
 """The memory and scratch space of PySCF's calculations, which the ranks of a host share."""
 
 import hashlib
+import os
 import shutil
 from collections.abc import Sequence
 from contextlib import suppress
@@ -106,7 +107,7 @@ class Resources:
 
     def _folder(self, calculation: Calculation) -> Path:
         """Its name is the same each time, so that a resumed job clears what a kill has left."""
-        digest = hashlib.sha256(f"{self._owner} {calculation}".encode()).hexdigest()[:16]
+        digest = hashlib.sha256(os.fsencode(f"{self._owner} {calculation}")).hexdigest()[:16]
         return self.scratch / f"hpcpot-{digest}"
 
 

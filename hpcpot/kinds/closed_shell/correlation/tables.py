@@ -81,10 +81,10 @@ class CorrelationTables:
             )
         if self._new:
             names = dict.fromkeys("-".join(calculation.species) for calculation in self._new)
-            hours = sum(map(cost.usual_seconds, self._new)) / 3600
+            hours = float(f"{sum(map(cost.usual_seconds, self._new)) / 3600:.2g}")
             source.tell(
                 f"The coupled-cluster points of {', '.join(names)} come from PySCF, which needs "
-                f"about {float(f'{hours:.2g}'):g} core-hours for their {len(self._new)} calculations."
+                f"about {hours:g} core-hours for their {len(self._new)} calculations."
             )
 
     def stages(self) -> list[list[Work]]:
