@@ -45,8 +45,11 @@ def model_of(file: ClosedShellFile, without: Collection[str]) -> Model:
         raise InputError("dispersion can be left out only with the computed pair part")
     is_dated = are_rare_gases(file.species) and "theory" not in file.reader.header.job
     notes = [_DATED] * (is_dated and not file.settings.correlation)
-    if file.long_range:
-        terms = TERMS.found_in(file, {*without, *file.long_range.without})
+    if choice := file.long_range:
+        # An earlier file keeps a decay rate for each spline of V3, and with that its numbers.
+        is_correlated = not {"relaxation", "correlation"}.issubset(without)
+        file = replace(file, merges_v3=is_correlated and not is_dated)
+        terms = TERMS.found_in(file, {*without, *choice.without})
         return Model(file.species, terms, notes=notes, cautions=fallbacks(file))
     known = are_rare_gases(file.species)
     hint = "; --pair published or --pair computed adds it" if known else ""

@@ -44,6 +44,7 @@ class ClosedShellFile:
     long_range: LongRange | None = None
     closest: float = np.inf  # the shortest distance at which terms are needed
     only: tuple[str, ...] | None = None  # the species of the tables to read, if not of all
+    merges_v3: bool = False  # so that the calculator sums the splines of V3 in one pass
 
     @cached_property
     def settings(self) -> ClosedShellSettings:
@@ -63,13 +64,9 @@ class ClosedShellFile:
         return pair_part(self.pair, species)
 
     def shared_rate(self, species: tuple[str, ...]) -> float | None:
-        """Return the one decay rate of a triplet's frozen and correlated splines, per bohr.
-
-        The calculator then sums them in one pass. A file from before the key `theory` keeps a rate
-        for each spline, and with that its numbers.
-        """
+        """Return the one decay rate of a triplet's frozen and correlated splines, per bohr."""
         points = next((p for p in self.settings.point_sets if p.species == species), None)
-        if not (points and self.long_range and "theory" in self.reader.header.job):
+        if not (points and self.merges_v3):
             return None
         grid = stored_points(self.reader, points, GRID)
         energies = [stored_points(self.reader, points, FrozenTriplet.name)["energy"]]

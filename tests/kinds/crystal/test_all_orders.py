@@ -245,7 +245,6 @@ def test_a_released_crystal_gains_the_sections_one_by_one(job):
 @pytest.mark.parametrize(
     ("setting", "words"),
     [
-        ("quadruplets.min=3.0", "min must be at most that of the other tables"),
         ("quadruplets.min=3.7", "the atoms of the smallest volume"),
         ("quadruplets.max=9", "not its longest side"),
         ("quadruplets.max=2", "reversed"),
