@@ -25,6 +25,7 @@ def test_helium_3_scales_with_its_mass(released, tmp_path, capsys):
     atoms.set_masses([LIGHT])
     write(tmp_path / "he3.xyz", atoms)
     command = "properties", path, "--json", "--pair=published", "--volumes", 40, 40, 1
+    command += ("--without=closure",)
     heavy = json.loads(in_process(capsys, *command))
     light = json.loads(in_process(capsys, *command, "--structure", tmp_path / "he3.xyz"))
     root = np.sqrt(HEAVY / LIGHT)

@@ -92,6 +92,11 @@ def read_crystal_job(source: JobSource) -> tuple[CrystalJob, list[Species], list
     draft.fill_tables(ends, closest)
     if volumes["points"] >= limits.FEWEST_VOLUMES:
         draft.imply("closure", *["strains"] * bool(job.lattice))
+    elif draft.is_full:
+        source.tell(
+            f"With under {limits.FEWEST_VOLUMES} volumes the job has no term for the higher body "
+            "orders, so its table will refuse the states in which they are large."
+        )
     if len(names) == 1 and names[0] in quality.four_body_gases:
         draft.imply("quadruplets")
     lengths = draft.in_job_unit(defaults.quadruplet_range(closest))
