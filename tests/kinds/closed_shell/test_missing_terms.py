@@ -9,10 +9,10 @@ import pytest
 from ase import units
 
 import hpcpot as package
-from hpcpot.kinds.reading import read_model
 from hpcpot.potential.missing_terms import smallest_volume
 from tests.support.commands import SMALL_JOB, columns, here, in_process
 from tests.support.forces import crystal
+from tests.support.reading import read_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::hpcpot.errors.DoubtfulResult")
 FULL = 'species = "He"\nlength_unit = "bohr"\ntolerance = 1e-4\n'

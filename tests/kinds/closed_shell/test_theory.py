@@ -10,7 +10,6 @@ import hpcpot as package
 from hpcpot.errors import InputError
 from hpcpot.kinds.closed_shell.correlation import calculations
 from hpcpot.kinds.closed_shell.rough_solid import RoughSolid
-from hpcpot.kinds.reading import read_model
 from hpcpot.kinds.registry import plan_job
 from hpcpot.physics.correlation import engine
 from hpcpot.physics.long_range.dispersion import DISPERSION
@@ -18,6 +17,7 @@ from hpcpot.runner.checkpoint import prepare_output
 from hpcpot.units import ANGSTROM, EV
 from tests.support.commands import ROOT, contents, here
 from tests.support.models import frozen, parse
+from tests.support.reading import read_model
 
 POTENTIAL = {"pairs", "triplets", "long_range", "correlation"}
 SECTIONS = POTENTIAL | {"quadruplets", "closure", "strains"}
