@@ -226,9 +226,10 @@ def test_a_sample_of_each_table_is_computed_again(path):
 
 
 @pytest.mark.slow
-def test_a_released_crystal_gains_the_sections_one_by_one(job):
+def test_a_frozen_crystal_gains_the_sections_one_by_one(job):
     head = JOB.read_text().partition("quadruplets = {max")[0].replace("1e-5", "1e-4")
     head = head.replace('"fcc"', '"hcp"').replace("34", "50").replace("44", "60")
+    head += 'theory = "frozen"\nlong_range = {}\n'
     sections = ["", "closure = {volumes = 3, rattled = 4, atoms = 2, tolerance = 1e-4}\n"]
     sections += ["quadruplets = {points = 300}\nstrains = {points = 1}\n"]
     energies = []
