@@ -51,6 +51,11 @@ def potential_curves(
             parts = {f"{term.name} (hartree)": term.at(volume)(lengths) for term in terms}
             columns |= {"total (hartree)": np.sum(list(parts.values()), axis=0)} | parts
             yield f"potential-{'-'.join(species)}.csv", _text(columns)
+    for term in (term for term in model.body_terms if term.is_effective):
+        names, sides = _shapes(term.order, term.lengths.min, term.lengths.cutoff)
+        columns = {f"{name} (bohr)": x for name, x in zip(names, sides.T, strict=True)}
+        columns[f"{term.name} (hartree)"] = term.at(volume)(sides)
+        yield f"potential-{term.name}-{'-'.join(term.species)}.csv", _text(columns)
     for term in model.embeddings:
         yield f"potential-{term.name}-{term.species[0]}.csv", _text(_embedding_columns(term))
 

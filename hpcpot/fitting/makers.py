@@ -20,7 +20,7 @@ from scipy.linalg import expm
 
 from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
-from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.physics.geometry.crystal import Crystal, neighbour_distance
 
 # The fractional parts of its multiples cover 0 to 1 evenly, for any number of cells.
 GOLDEN = (5**0.5 - 1) / 2
@@ -105,12 +105,16 @@ def rattled_cell(parent: Crystal, rattle: float, closest: float, random: RandomS
     return crystal
 
 
-def longitudinal_wave(volume: float, planes: int, strain: float) -> Crystal:
-    """Return fcc with a wave along a cube's edge. `strain` is the rms change of the spacing."""
-    cell = np.cbrt(volume / 2) * np.array([[0, 1, -1], [0, 1, 1], [1, 1, 0.0]])
-    numbers = np.arange(float(planes))
-    positions, shifts = np.outer(numbers, cell[2]), np.cos(2 * np.pi * numbers / planes)
-    positions[:, 0] += strain * cell[2, 0] * shifts / np.std(shifts - np.roll(shifts, 1))
+def wave_cell(volume: float, axes: Floats, shift: Floats, planes: int) -> Crystal:
+    """Return fcc with a frozen wave, whose period is so many planes.
+
+    Two of the `axes` lie in a plane and the third leads to the next, in half edges of the cube.
+    `shift` is the rms displacement of one plane against the next, in neighbour distances.
+    """
+    cell, numbers = np.cbrt(volume / 2) * axes, np.arange(float(planes))
+    wave = np.cos(2 * np.pi * numbers / planes)
+    wave *= neighbour_distance(volume) / np.std(wave - np.roll(wave, 1))
+    positions = np.outer(numbers, cell[2]) + np.outer(wave, shift)
     return Crystal.of(cell * [[1], [1], [planes]], positions)
 
 

@@ -15,6 +15,7 @@ _FORMS = [
     *((Role.LATTICE, parent) for parent in ("fcc", "hcp", "bcc")),
     *((role, "") for role in (Role.STRAINED, Role.RATTLED)),
     *((Role.LATTICE, parent) for parent in ("structure", "mixed")),
+    (Role.PHONON, ""),
 ]
 
 

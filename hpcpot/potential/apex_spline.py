@@ -92,14 +92,15 @@ class ApexTriplet:
 
 
 def summed_v3(model: Model, atoms: Sequence[str], sides: Floats, volume: float | None) -> Floats:
-    """Return the sum of a model's V3 in hartree, also for a cube's sides that make no triangle.
+    """Return a model's terms in three atoms, in hartree, also for sides that make no triangle.
 
     A cubic through real triangles continues V3 to those. Straight triplets count much in a crystal,
     so it levels off only several knots beyond them.
     """
     order = sorted(range(3), key=lambda atom: model.species.index(atoms[atom]))
     sides = sides[:, reordered_sides(order)]
-    functions = [term.at(volume) for term in model.of([atoms[i] for i in order])]
+    species = tuple(atoms[i] for i in order)
+    functions = [term.at(volume) for term in model.body_terms if term.species == species]
 
     def v3(triangles: Floats) -> Floats:
         return sum((function(triangles) for function in functions), np.zeros(len(triangles)))

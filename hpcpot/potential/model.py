@@ -105,7 +105,7 @@ class Model:
 
     def of(self, species: Sequence[str]) -> list[BodyTerm]:
         """Return the summed terms of a cluster of these species, given in their sorted order."""
-        return [term for term in self.body_terms if term.species == tuple(species)]
+        return [t for t in self.tabulated(len(species)) if t.is_summed and t.species == (*species,)]
 
     def shortest(self, pair: tuple[str, ...]) -> float:
         """Return the distance of two species, in bohr, from which all terms hold."""
@@ -113,8 +113,9 @@ class Model:
         return max(term.floors.get(pair, term.lengths.min) for term in terms)
 
     def tabulated(self, atoms: int) -> list[BodyTerm]:
-        """Return the terms of so many atoms, whether they are summed or not."""
-        return [t for t in self.terms if isinstance(t, BodyTerm) and len(t.species) == atoms]
+        """Return the terms of a lone cluster of so many atoms, whether they are summed or not."""
+        terms = (t for t in self.terms if isinstance(t, BodyTerm) and not t.is_effective)
+        return [term for term in terms if len(term.species) == atoms]
 
     def keeping(self, wanted: Callable[[BodyTerm | VolumeTerm], object]) -> "Model":
         """Return the model with only the wanted terms."""

@@ -65,6 +65,7 @@ class BodyTerm(Term):
     kernel: type["Kernel"]  # sums it in the calculator
     below_range = ""  # what ends the refusal of a distance that is too short
     summed_with: str | None = None  # the name of a term that shares its pass over the atoms
+    is_effective = False  # it stands for higher orders in a solid, and is no part of V2, V3 or V4
     is_summed = True  # or else only tabulated, since the other terms hold its energy already
 
     def __init__(self, species: Sequence[str], function: Function | AcrossVolumes) -> None:

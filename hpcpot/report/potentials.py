@@ -1,6 +1,5 @@
 """Plots of V2, V3, V4 and embedding terms."""
 
-from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -11,7 +10,7 @@ from hpcpot.physics.geometry.crystal import LATTICES, Crystal
 from hpcpot.physics.geometry.quadruplets import PLAIN_SHAPES
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm, EmbeddingTerm
-from hpcpot.properties.lattice_sums import EmbeddingSum
+from hpcpot.properties.lattice_sums import lattice_sums
 from hpcpot.report.crystal import volume_label
 from hpcpot.report.listing import Listing
 from hpcpot.report.page import Plot, Section, legend_below, new_figure
@@ -43,7 +42,7 @@ def potential_section(model: Model, computed: Model | None, volume: float | None
     for name in model.species:
         if terms := [term for term in model.tabulated(4) if set(term.species) == {name}]:
             items.append(_quadruplet_plot(terms, volume, at, units))
-    items += [_embedding_plot(term, model.reference.volumes, units) for term in model.embeddings]
+    items += [_embedding_plot(term, model) for term in model.embeddings]
     return Section("Potentials", list(model.notes), items)
 
 
@@ -134,13 +133,15 @@ def _quadruplet_plot(terms: list[BodyTerm], volume: float | None, at: str, units
     return Plot(f"quadruplet-{name}", f"V4 of {name} in four shapes with equal bonds{at}.", figure)
 
 
-def _embedding_plot(term: EmbeddingTerm, span: Sequence[float], units: Units) -> Plot:
+def _embedding_plot(term: EmbeddingTerm, model: Model) -> Plot:
+    span, units = model.reference.volumes, model.units
+    parts = [t for t in model.body_terms if (t.name, *{*t.species}) == (term.name, *term.species)]
     figure, volumes = new_figure(), np.geomspace(span[0], span[-1], 30)
     (axes,) = figure.axes
     for lattice in LATTICES:
         crystals = map(Crystal.lattice(lattice).scaled_to, volumes)
-        energies = [1000 * units.per_hartree * EmbeddingSum(term, cell).energy for cell in crystals]
-        axes.plot(units.per_bohr**3 * volumes, energies, label=lattice)
+        energies = np.array([sum(s.energy for s in lattice_sums(parts, cell)) for cell in crystals])
+        axes.plot(units.per_bohr**3 * volumes, 1000 * units.per_hartree * energies, label=lattice)
     axes.set(xlabel=volume_label(units), ylabel=f"{term.name} per atom ({units.small_energy})")
     axes.legend()
     name = f"{term.name}-{term.species[0]}" if len(term.stretches) > 1 else term.name

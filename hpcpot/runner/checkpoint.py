@@ -140,6 +140,8 @@ def _changes(plan: Plan, path: Path, reader: TableReader) -> tuple[list[str], bo
     if differing:
         differences = _differences(differing, reader.header, plan.header)
         raise InputError(f"{path} is from a different job: {differences}")
+    lacking = {table.name for table in tables_of(plan) if table.path not in reader.tables}
+    added = added or sorted(lacking.intersection(plan.later_tables))
     for table in tables_of(plan):
         if grown and table.name in plan.derived:
             continue

@@ -71,6 +71,7 @@ class Plan(ABC):
     output: Path
     # Settings that add tables and change no other, so that a file without them can gain them.
     additions: Sequence[str] = ()
+    later_tables: Sequence[str] = ()  # which a file from an earlier release lacks, and gains
     # Beginnings of dotted settings that count rows. A file may gain them, or have them raised: its
     # tables then grow at their ends, and those named in `derived` are computed anew.
     growing: tuple[str, ...] = ()

@@ -98,6 +98,10 @@ class TableReader:
                 f"of {table.points} points; run its job again to complete it"
             )
 
+    def has(self, name: str) -> bool:
+        """Return whether the file has a table of this name."""
+        return any(table.name == name for table in self.tables.values())
+
     def columns(self, name: str) -> dict[str, Floats]:
         """Return the columns of the finished table of this name, in a file that has only one."""
         return self.read(next(table for table in self.tables.values() if table.name == name))

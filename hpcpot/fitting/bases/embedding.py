@@ -37,8 +37,8 @@ class EmbeddingBasis(Basis):
         self._used_kp = np.array([np.isin(every_power, used) for used in powers])
         self.powers = np.tile(self._used_kp.nonzero()[1], len(species))
         self.size = len(self.powers)
-        self._form = Embedding(ranges, np.ones(len(rates)), np.array(rates), 0.0 * self._used_kp)
-        self._form = replace(self._form, scales_k=1 / self._atom_densities(crystals).max(axis=1))
+        self.form = Embedding(ranges, np.ones(len(rates)), np.array(rates), 0.0 * self._used_kp)
+        self.form = replace(self.form, scales_k=1 / self._atom_densities(crystals).max(axis=1))
 
     @classmethod
     def of_neighbour_counts(
@@ -71,7 +71,7 @@ class EmbeddingBasis(Basis):
         rising = p[:, None] * (
             atom_powers[k, :, p - 1][:, bonds.centres] - bond_powers[k, :, p - 1]
         )
-        rising *= (self._form.density_slopes(bonds.lengths / stretch) / stretch)[k]
+        rising *= (self.form.density_slopes(bonds.lengths / stretch) / stretch)[k]
         is_kind = np.eye(len(self._species))
         atoms, centres = is_kind[crystal.kinds], is_kind[bonds.kinds[0]]
         energies = atom_powers[k, :, p] @ atoms - bond_powers[k, :, p] @ centres
@@ -86,7 +86,7 @@ class EmbeddingBasis(Basis):
             coefficients_kp, seen = np.zeros(self._used_kp.shape), densities[kinds == kind]
             coefficients_kp[self._used_kp] = part
             yield replace(
-                self._form, coefficients_kp=coefficients_kp, fitted=(seen.min(), seen.max())
+                self.form, coefficients_kp=coefficients_kp, fitted=(seen.min(), seen.max())
             )
 
     def terms(self, coefficients: Floats) -> Iterator[BodyTerm]:
@@ -100,8 +100,8 @@ class EmbeddingBasis(Basis):
 
     def _densities(self, crystal: Crystal) -> tuple[CellBonds, Floats, Floats]:
         """Return the bonds, and the densities at [k, bond] and at [k, atom]."""
-        bonds = CellBonds(crystal, self._form.lengths.cutoff * self._stretches.max())
-        parts = self._form.densities(bonds.lengths / self._stretches[bonds.kinds])
+        bonds = CellBonds(crystal, self.form.lengths.cutoff * self._stretches.max())
+        parts = self.form.densities(bonds.lengths / self._stretches[bonds.kinds])
         sums = [np.bincount(bonds.centres, part, len(crystal.kinds)) for part in parts]
         return bonds, parts, np.array(sums)
 

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from time import process_time
 
 import numpy as np
 
 from hpcpot.arrays import Floats
-from hpcpot.fitting.cells import Role
-from hpcpot.fitting.store import cell_row, columns_of
+from hpcpot.fitting.cells import LabelledCell, Role
+from hpcpot.fitting.store import cell_row, columns_of, stored_cells
 from hpcpot.kinds.crystal.closure_samples import (
     ClosureKeys,
     compound_cells,
     lattice_cells,
     references_of,
+    wave_cells,
 )
 from hpcpot.physics.closed_shell.crystal import exact_energy
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid
@@ -21,11 +23,13 @@ from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.long_range.dispersion import DISPERSION
 from hpcpot.runner.plan import Work
 from hpcpot.tables.layout import Columns, Table
+from hpcpot.tables.reader import TableReader
 
+CELLS, WAVES = "closure_cells", "closure_waves"
 _COST = 800.0  # of an average cell, in triplets
 # A site's time by its symmetry, as a share of that of a site with none.
 _SITE_TIMES = {Role.STRAINED: 0.3, Role.RATTLED: 1.0}
-_PERFECT_SITE_TIME = 0.12
+_SYMMETRIC_SITE_TIME = 0.12
 
 
 class ClosureCells:
@@ -42,52 +46,63 @@ class ClosureCells:
     ) -> None:
         self._keys, self._solid = keys, solid
         ladder = np.geomspace(volumes[0], volumes[-1], 2 * keys.volumes - 1).tolist()
-        self._atoms = max(keys.atoms, len(form.kinds) if form else 0)
+        most_atoms = max(keys.atoms, len(form.kinds) if form else 0)
         values = {"cell": "bohr", "positions": "bohr", "energy": "hartree"}
-        shapes: dict[str, tuple[int, ...]] = {"cell": (3, 3), "positions": (self._atoms, 3)}
         if form:
             drawn = compound_cells(keys, ladder, shortest, form, atom_sizes(species, form))
-            values["kinds"], shapes["kinds"] = "1", (self._atoms,)
+            values["kinds"] = "1"
         else:
             drawn = lattice_cells(keys, ladder, shortest)
         cells = [cell for cell in drawn if cell.crystal.closest >= shortest]
-        # Each cell stands with its perfect one, in the order of their volumes.
-        perfect = [cells[number].crystal for number in references_of(cells)]
-        order = np.argsort([crystal.volume for crystal in perfect], kind="stable")
-        self._cells, self._perfect = [cells[n] for n in order], [perfect[n] for n in order]
         self._closest = min(cell.crystal.closest for cell in cells)
-        table = Table(
-            "closure_cells",
-            species,
-            {"volume": "bohr^3", "form": "1", "held_out": "1", "atoms": "1"},
-            values,
-            np.arange(len(cells) + 1),
-            shapes,
-        )
-        self.work = Work(table, self._compute, _COST)
+        # Each cell stands with its perfect one, in the order of their volumes.
+        volumes = [cells[number].crystal.volume for number in references_of(cells)]
+        cells = [cells[number] for number in np.argsort(volumes, kind="stable")]
+        waves = [] if form else [c for c in wave_cells(ladder) if c.crystal.closest >= shortest]
+        self._cells = cells + waves
+        self._perfect = [self._cells[number].crystal for number in references_of(self._cells)]
+        coordinates = {"volume": "bohr^3", "form": "1", "held_out": "1", "atoms": "1"}
+        self.works = []
+        for name, first, part in ((CELLS, 0, cells), (WAVES, len(cells), waves)):
+            if part:
+                atoms = max(len(cell.crystal.kinds) for cell in part) if first else most_atoms
+                shapes = {"cell": (3, 3), "positions": (atoms, 3), "kinds": (atoms,)}
+                shapes = {key: shape for key, shape in shapes.items() if key in values}
+                table = Table(name, species, coordinates, values, np.arange(len(part) + 1), shapes)
+                self.works.append(Work(table, partial(self._row, table, first), _COST))
 
     def estimate_seconds(self) -> float:
         """Return the core-seconds of all cells, from a dense one, where most of the time goes."""
         strained = [n for n, cell in enumerate(self._cells) if cell.role == Role.STRAINED]
         block = strained[len(strained) // 3] if strained else 0
-        self._compute(max(block - 1, 0))  # makes the tables of the bonds
+        self._energy(max(block - 1, 0))  # makes the tables of the bonds
         start = process_time()
-        self._compute(block)
+        self._energy(block)
         site = (process_time() - start) / len(self._cells[block].crystal.kinds)
         times = (
-            _SITE_TIMES.get(cell.role, _PERFECT_SITE_TIME) * len(cell.crystal.kinds)
+            _SITE_TIMES.get(cell.role, _SYMMETRIC_SITE_TIME) * len(cell.crystal.kinds)
             for cell in self._cells
         )
         return site / _SITE_TIMES[Role.STRAINED] * sum(times)
 
-    def _compute(self, block: int) -> Columns:
-        cell, perfect = self._cells[block], self._perfect[block]
+    def _energy(self, number: int) -> float:
+        crystal = self._cells[number].crystal
         # Cells of one volume are screened nearly alike, so that their errors largely cancel.
-        closest = max(min(0.94 * perfect.closest, cell.crystal.closest), self._closest)
+        closest = max(min(0.94 * self._perfect[number].closest, crystal.closest), self._closest)
         solid = self._solid(self._closest, self._keys.tolerance).screened_for(closest)
-        cell = replace(cell, energy=exact_energy(solid, cell.crystal))
-        row = cell_row(cell, self._atoms) | {"volume": perfect.volume}
-        return columns_of([{name: row[name] for name in self.work.table.columns}])
+        return exact_energy(solid, crystal)
+
+    def _row(self, table: Table, first: int, block: int) -> Columns:
+        cell = replace(self._cells[first + block], energy=self._energy(first + block))
+        row = cell_row(cell, table.shapes["positions"][0])
+        row["volume"] = self._perfect[first + block].volume
+        return columns_of([{name: row[name] for name in table.columns}])
+
+
+def stored_closure_cells(reader: TableReader) -> list[LabelledCell]:
+    """Return the closure's cells with their exact energies. Those with waves, if any, are last."""
+    names = filter(reader.has, (CELLS, WAVES))
+    return [cell for name in names for cell in stored_cells(reader.columns(name))]
 
 
 def atom_sizes(species: Sequence[str], form: Crystal | None) -> Floats:

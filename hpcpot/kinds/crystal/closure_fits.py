@@ -1,170 +1,172 @@
-"""The closure's fits and their errors: one on top of V2 and V3, and one on top of V4 as well."""
+"""The closure's fits: one on top of V2 and V3, and one on top of V4 as well.
 
+A closure has an embedding part and a triplet part, each with its table. The first comes from a fit
+of both. The second is then fitted to what the first leaves, so that it also completes a file whose
+closure is an embedding alone.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcpot.arrays import Floats
-from hpcpot.dynamics.frames import Composition, compositions, hot_states
-from hpcpot.fitting.bases.embedding import embedding_terms
+from hpcpot.fitting.bases.embedding import EmbeddingBasis, embedding_terms
 from hpcpot.fitting.bases.terms import FittedEmbedding
-from hpcpot.fitting.cells import Role
-from hpcpot.fitting.store import columns_of, rows_of, stored_cells
+from hpcpot.fitting.store import columns_of
+from hpcpot.kinds.closed_shell.error_sources import SCREENED
 from hpcpot.kinds.closed_shell.terms import ClosedShellFile, FrozenQuadruplet, frozen_terms
-from hpcpot.kinds.crystal.closure_cells import atom_sizes
-from hpcpot.kinds.crystal.closure_objective import FORM_SHAPE, ClosureObjective, LatticePoint
-from hpcpot.kinds.crystal.closure_samples import SHEAR, references_of
+from hpcpot.kinds.crystal.closure_cells import CELLS, atom_sizes, stored_closure_cells
+from hpcpot.kinds.crystal.closure_objective import ClosureObjective
+from hpcpot.kinds.crystal.closure_samples import ClosureKeys
+from hpcpot.kinds.crystal.closure_tables import (
+    ANGLE_DEGREE,
+    embedding_row,
+    embedding_table,
+    stored_closure,
+    triplet_row,
+    triplet_table,
+)
 from hpcpot.kinds.crystal.settings import CrystalSettings
 from hpcpot.kinds.crystal.stored import at_ideal_ratio, stored_crystals, stored_structure
-from hpcpot.physics.embedding import Embedding
-from hpcpot.physics.geometry.crystal import Crystal
+from hpcpot.kinds.crystal.strains import strained_cells
+from hpcpot.physics.bond_angles import BondAngles
+from hpcpot.physics.embedding import stretches_of
+from hpcpot.physics.geometry.crystal import neighbour_distance
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.potential.across_volumes import EnergyCurve
-from hpcpot.potential.model import Model, ReferenceCrystal
-from hpcpot.potential.terms import BodyTerm, volume_derivatives
-from hpcpot.properties.elastic import Response
-from hpcpot.properties.lattice_sums import lattice_sums
-from hpcpot.report.listing import Listing
+from hpcpot.properties.lattice_sums import LatticeSum, lattice_sums
 from hpcpot.runner.plan import Work
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.reader import TableReader, open_tables
 
-_OF_DENSITIES = {"max": "bohr", "taper": "bohr", "scale": "1", "rate": "1/bohr"}
-_COST = 4000.0  # for each element, in triplets
-_HOT_VOLUMES = 5
-_FITTED = {"lowest_density": "1", "highest_density": "1"}
+_RATES = np.array([0.25, 0.5, 0.75, 1.0])  # of the densities, over that of the crystal's energy
+_EMBEDDED, _POWERS = 2, range(2, 7)  # so many densities, the slowest, have an embedding function
+# Atoms' sizes at equal repulsion overstate how their overlaps differ, so a power of them is taken.
+_SIZE_POWERS = 0.0, 0.25, 0.5, 0.75, 1.0
+_COST = 2000.0  # for each element, in triplets
 
 
-def fit_name(order: int) -> str:
-    """Return the name of a fit's table. `order` is the highest that is tabulated."""
-    return f"closure_after_v{order}"
+def fit_stages(output: Path, cells: Sequence[Table], order: int) -> list[list[Work]]:
+    """Return the stages that fit the closure to what the series up to `order` leaves of `cells`."""
+
+    def compute(part: Callable[["_Fit"], Columns], _: int) -> Columns:
+        with open_tables(output) as reader:
+            return part(_Fit(reader, order))
+
+    return [
+        [Work(embedding_table(order, cells[0]), partial(compute, _Fit.embedding), _COST)],
+        [Work(triplet_table(order, cells), partial(compute, _Fit.triplets), _COST)],
+    ]
 
 
-def fit_work(output: Path, cells: Table, order: int) -> Work:
-    """Return the work that fits the closure to what the series up to `order` leaves."""
-    values = _OF_DENSITIES | dict.fromkeys(["coefficients", "series", "error"], "hartree")
-    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(_OF_DENSITIES, FORM_SHAPE[:1])
-    shapes |= {"coefficients": FORM_SHAPE, "series": (cells.points,), "error": (cells.points,)}
-    values |= {"size": "1"} if len(cells.species) > 1 else {}
-    rows = np.array([0, len(cells.species)])  # one for each element
-    table = Table(fit_name(order), cells.species, _FITTED, values, rows, shapes)
-    return Work(table, partial(_fit, output, order), _COST)
+class _Triangles(NamedTuple):
+    """A crystal's distinct triangles of some kinds of atom, with their number per atom."""
+
+    kinds: list[int]
+    sides: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, v3: LatticeSum, species: Sequence[str]) -> "_Triangles":
+        """They fade out as V3 does, since the triplet part is summed on V3's grid."""
+        sides, which = v3.clusters.distinct
+        weights = np.bincount(which, v3.clusters.weights_c, len(sides))
+        kinds = list(map(species.index, v3.term.species))
+        return cls(kinds, sides, weights * v3.term.lengths.two_bonds_on(sides))
 
 
-def stored_closure(reader: TableReader, order: int) -> tuple[list[Embedding], Floats]:
-    """Return each species' function, of distances over their stretches, and the species' sizes."""
-    rows, functions = rows_of(reader.columns(fit_name(order))), []
-    for row in rows:
-        ends = zip(row["max"], row["taper"], strict=True)
-        ranges = [BondRange(0.0, top, taper, taper) for top, taper in ends]
-        low, high = (float(row[name]) for name in _FITTED)
-        functions.append(
-            Embedding(ranges, row["scale"], row["rate"], row["coefficients"], (low, high))
+class _Fit:
+    def __init__(self, reader: TableReader, order: int) -> None:
+        self._reader, self._order = reader, order
+        settings, self._structure = (
+            CrystalSettings.of(reader.header),
+            stored_structure(reader.header),
         )
-    return functions, np.array([row.get("size", 1.0) for row in rows])
+        assert settings.triplets
+        self._species, self._cells = settings.species, stored_closure_cells(reader)
+        terms, self._objective = frozen_terms(reader), self._new_objective(settings)
+        terms += FrozenQuadruplet.found_in(ClosedShellFile(reader)) if order == 4 else ()
+        self._series, self._triangles = np.zeros(len(self._objective.crystals)), []
+        for number, crystal in enumerate(self._objective.crystals):
+            sums = lattice_sums(terms, crystal, self._species)
+            self._series[number] = sum(part.energy for part in sums)
+            triplets = (part for part in sums if part.term.order == 3)
+            self._triangles.append([_Triangles.of(v3, self._species) for v3 in triplets])
 
+        parent = "structure" if self._structure else "fcc"
+        self._ladder = [cell for cell in self._cells if cell.parent == parent]
+        distances = [neighbour_distance(cell.crystal.volume) for cell in self._ladder]
+        energies = np.array([cell.energy for cell in self._ladder], float)
+        rates = -np.polyfit(distances, np.log(energies), 1)[0] * _RATES
+        # The widest taper, so that no shell of neighbours shakes the moduli as it crosses.
+        fading = BondRange(0.0, 0.0, distances[0], settings.triplets.cutoff)
+        self._densities = [(fading, rate, _POWERS) for rate in rates]
+        self._embedded = self._densities[:_EMBEDDED]
+        if order == 4 and settings.quadruplets:  # it gives back what V4's switch cuts off
+            self._embedded.append((replace(settings.quadruplets, min=0.0), rates[1], _POWERS))
 
-def _fit(output: Path, order: int, _: int) -> Columns:
-    with open_tables(output) as reader:
-        objective = closure_objective(reader, order)
-        fit = objective.fit(atom_sizes(objective.species, stored_structure(reader.header)))
-    error = objective.series + fit.energies - [cell.energy for cell in objective.cells]
-    rows = [
-        dict(zip(_FITTED, function.fitted, strict=True))
-        | {
-            "max": [lengths.max for lengths in function.ranges_k],
-            "taper": [lengths.taper for lengths in function.ranges_k],
-            "scale": function.scales_k,
-            "rate": function.rates_k,
-            "coefficients": function.coefficients_kp,
-            "series": objective.series,
-            "error": error,
-        }
-        for function in fit.functions
-    ]
-    return columns_of(rows) | ({"size": fit.sizes} if len(rows) > 1 else {})
+    def embedding(self) -> Columns:
+        """Return the table of the embedding part, with the likeliest sizes of the species."""
+        walls, fits = atom_sizes(self._species, self._structure), []
+        for sizes in [walls**power for power in _SIZE_POWERS] if len(walls) > 1 else [walls]:
+            basis = self._basis(sizes, self._embedded)
+            energies = [basis.columns(crystal)[0] for crystal in self._objective.crystals]
+            angles = self._angle_sums(self._angles(sizes))
+            design = np.hstack([energies, angles.reshape(len(angles), -1)])
+            fits.append((self._objective.fit(design, self._series), design, basis, sizes))
+        posterior, design, basis, sizes = max(fits, key=lambda fit: fit[0].log_evidence)
+        fitted = [cell.crystal for cell in self._cells if not cell.held_out]
+        functions = basis.functions(posterior.coefficients[: basis.size], fitted)
+        count = len(self._reader.columns(CELLS)["energy"])
+        errors = self._errors(design @ posterior.coefficients, count)
+        columns = columns_of([embedding_row(function) | errors for function in functions])
+        return columns | ({"size": sizes} if len(sizes) > 1 else {})
 
+    def triplets(self) -> Columns:
+        """Return the table of the triplet part."""
+        functions, sizes = stored_closure(self._reader, self._order)
+        terms = list(embedding_terms(FittedEmbedding, self._species, functions, sizes, 4))
+        every = (lattice_sums(terms, cell, self._species) for cell in self._objective.crystals)
+        embedded = np.array([sum(part.energy for part in sums) for sums in every])
+        sums = self._angle_sums(angles := self._angles(sizes))
+        design = sums.reshape(len(sums), -1)
+        coefficients = self._objective.fit(design, self._series + embedded).coefficients
+        errors = self._errors(embedded + design @ coefficients, len(self._cells))
+        by_species = coefficients.reshape(sums.shape[1:])
+        return columns_of([triplet_row(angles.form, part) | errors for part in by_species])
 
-def closure_objective(reader: TableReader, order: int) -> ClosureObjective:
-    """Return what the closure on top of this order should meet, from the file's earlier tables."""
-    settings, structure = CrystalSettings.of(reader.header), stored_structure(reader.header)
-    species, sums = settings.species, at_ideal_ratio(reader.columns("crystal"))
-    terms, surface = frozen_terms(reader), list(FrozenQuadruplet.found_in(ClosedShellFile(reader)))
-    # Where the closure stands in for V4, it should have the forces of V4 and of the other closure.
-    higher = surface * (order == 3)
-    if higher:
-        higher += embedding_terms(FittedEmbedding, species, *stored_closure(reader, 4), order=5)
-    volumes = sums["volume"].tolist()
-    reference = ReferenceCrystal(None if structure else settings.structure, volumes)
-    model = Model(species, terms + higher, reference)
-    if structure:
-        every = [Composition("", structure, (volumes[0], volumes[-1]))]
-        crystals = list(map(structure.scaled_to, volumes))
-    else:
-        every, crystals = compositions(model, None), stored_crystals(settings.structure, sums)
-    hot = hot_states(model, every, _HOT_VOLUMES, frames=1)
+    def _new_objective(self, settings: CrystalSettings) -> ClosureObjective:
+        assert settings.closure
+        groups, sums = [self._cells], at_ideal_ratio(self._reader.columns("crystal"))
+        if settings.strains:
+            tables = filter(None, (settings.pairs, settings.triplets, settings.quadruplets))
+            shortest, cells = max(table.min for table in tables), strained_cells(self._reader)
+            groups.append([cell for cell in cells if cell.crystal.closest >= shortest])
+        lattice = stored_crystals(settings.structure, sums)
+        lattice += map(self._structure.scaled_to, sums["volume"]) if self._structure else ()
+        # Below the default, the limit is no longer the noise, but what the functions can follow.
+        tolerance = max(settings.tolerance, settings.closure.tolerance, ClosureKeys().tolerance)
+        curve = EnergyCurve(sums["volume"], sums["energy"], steep=True)
+        return ClosureObjective(groups, lattice, curve, SCREENED * tolerance)
 
-    terms, v4 = (terms + surface, surface[0].lengths) if order == 4 else (terms, None)
-    cells = stored_cells(reader.columns("closure_cells"))
-    series = [sum(s.energy for s in lattice_sums(terms, c.crystal, species)) for c in cells]
-    curve = EnergyCurve(sums["volume"], sums["energy"], steep=True)
-    lattice = [
-        LatticePoint(c, volume_derivatives(curve, c.volume)[1:], _slopes(terms, c, species))
-        for c in crystals
-    ]
-    return ClosureObjective(species, cells, np.array(series), lattice, hot, v4)
+    def _basis(
+        self, sizes: Floats, densities: Sequence[tuple[BondRange, float, range]]
+    ) -> EmbeddingBasis:
+        """Return the basis in which each density is at most 1 in the ladder's densest cell."""
+        return EmbeddingBasis(self._species, sizes, densities, [self._ladder[0].crystal])
 
+    def _angles(self, sizes: Floats) -> BondAngles:
+        form = self._basis(sizes, self._densities).form
+        return BondAngles(form, stretches_of(sizes), ANGLE_DEGREE)
 
-def _slopes(terms: list[BodyTerm], crystal: Crystal, species: list[str]) -> Floats:
-    parts = map(Response.of_lattice_sum, lattice_sums(terms, crystal, species))
-    return np.sum([(-part.pressure, part.bulk_modulus / crystal.volume) for part in parts], axis=0)
+    def _angle_sums(self, angles: BondAngles) -> Floats:
+        return np.array([sum(angles.sums(*part) for part in parts) for parts in self._triangles])
 
-
-def closure_errors(reader: TableReader) -> Listing:
-    """Return the table of the series' errors in the exact cells, without and with the closure."""
-    rows = [
-        (f"V2 to V{order}", group, *_errors(reader, order, held_out))
-        for order in ((3, 4) if CrystalSettings.of(reader.header).quadruplets else (3,))
-        for group, held_out in (("fitted", False), ("held out", True))
-    ]
-    above = _above(reader)
-    header = "series", "cells", "number", "energy", "with closure", above, "with closure"
-    caption = f"Errors in % of the exact energy (largest), and of the energy {above} (rms)"
-    return Listing(caption, header, rows)
-
-
-def held_out_errors(reader: TableReader, order: int) -> str:
-    """Return a clause on the closure's errors in the cells that its fit left out."""
-    _, _, energy, _, excess = _errors(reader, order, held_out=True)
-    return f"held-out cells are up to {energy:g}% off, and {excess:g}% rms {_above(reader)}"
-
-
-def shear_misses(reader: TableReader, order: int) -> Floats:
-    """Return rows of a volume, and what the closure lacks there of each shear modulus of fcc."""
-    cells = stored_cells(reader.columns("closure_cells"))
-    error, perfect = reader.columns(fit_name(order))["error"][0], references_of(cells)
-    by_volume: dict[float, list[float]] = {}
-    misses = 2 * (error[perfect] - error) / SHEAR**2
-    for cell, fcc, miss in zip(cells, perfect, misses, strict=True):
-        if cell.role == Role.STRAINED:
-            volume = cells[fcc].crystal.volume
-            by_volume.setdefault(volume, []).append(miss / volume)
-    return np.array([[volume, *both] for volume, both in by_volume.items() if len(both) == 2])
-
-
-def _above(reader: TableReader) -> str:
-    return "above the perfect cell" if stored_structure(reader.header) else "above fcc"
-
-
-def _errors(reader: TableReader, order: int, held_out: bool) -> list[float]:
-    """Return the number of cells; then in % of the energy and above fcc, without and with it."""
-    columns, fit = reader.columns("closure_cells"), reader.columns(fit_name(order))
-    cells, exact = stored_cells(columns), columns["energy"]
-    errors, fcc = (fit["series"][0] - exact, fit["error"][0]), references_of(cells)
-    chosen = columns["held_out"] == held_out
-    other = chosen & (fcc != np.arange(len(cells)))
-    excess = np.linalg.norm((exact - exact[fcc])[other])
-    shares = [np.abs(error / exact)[chosen].max() for error in errors]
-    shares += [np.linalg.norm((error - error[fcc])[other]) / excess for error in errors]
-    return [int(chosen.sum()), *(float(f"{100 * share:.2g}") for share in shares)]
+    def _errors(self, closure: Floats, count: int) -> dict[str, Floats]:
+        """Return the series' energy of the first `count` cells, and its error with the closure."""
+        series, exact = self._series[:count], [cell.energy for cell in self._cells[:count]]
+        return {"series": series, "error": series + closure[:count] - np.array(exact, float)}

@@ -1,4 +1,4 @@
-"""The cells to which a closure is fitted: perfect, strained and rattled, on a ladder of volumes.
+"""The cells to which a closure is fitted: perfect, strained, rattled and with frozen phonons.
 
 A perfect cell's parent is its lattice, "structure" for a job's structure from a file, or "mixed"
 for a small cell of several elements. As in fitting/makers.py, a change to any number here keeps
@@ -7,6 +7,7 @@ released files from resuming.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from numpy.random import RandomState
@@ -15,7 +16,7 @@ from pydantic import Field
 from hpcpot.arrays import Floats, Integers
 from hpcpot.errors import InputError
 from hpcpot.fitting.cells import LabelledCell, Role
-from hpcpot.fitting.makers import GOLDEN, rattled_cell, small_cell
+from hpcpot.fitting.makers import GOLDEN, rattled_cell, small_cell, wave_cell
 from hpcpot.inputs.job_file import Keys
 from hpcpot.physics.geometry.crystal import Crystal
 from hpcpot.physics.geometry.shears import shear_modes
@@ -28,6 +29,17 @@ _SMALL_PER_STRUCTURE = (
     4  # a rattled cell of the job's structure costs as much as several small ones
 )
 _PURE_RANGE = 1.12  # beyond the ladder's ends, since sizes only roughly match pressures
+_CUBE_PLANES = [0, 1, -1], [0, 1, 1], [1, 1, 0]
+_CLOSE_PLANES = [1, -1, 0], [0, 1, -1], [1, 1, 0]
+# The planes, the polarisation and the period: both branches at X and at L, and a longer wave.
+_WAVES = [
+    (_CUBE_PLANES, [1, 0, 0], 2),
+    (_CUBE_PLANES, [0, 1, 0], 2),
+    (_CLOSE_PLANES, [1, 1, 1], 2),
+    (_CLOSE_PLANES, [1, -1, 0], 2),
+    (_CUBE_PLANES, [1, 0, 0], 4),
+]
+_WAVE_SHIFT = 0.07  # between planes, in neighbour distances; bonds then change as under SHEAR
 
 
 class ClosureKeys(Keys):
@@ -45,7 +57,7 @@ def lattice_cells(
     fcc, random = Crystal.lattice("fcc"), RandomState(0)
     yield from _ladder(fcc, "fcc", volumes, shortest)
     for number, volume in enumerate(volumes):
-        held_out = number == 2 * (len(volumes) // 4)
+        held_out = number == _held_out_rung(volumes)
         for name in () if number % 2 else ("hcp", "bcc"):
             lattice = Crystal.lattice(name).scaled_to(volume)
             yield LabelledCell(lattice, Role.LATTICE, name, held_out)
@@ -56,6 +68,14 @@ def lattice_cells(
         if parent.closest < 1.02 * shortest:
             parent = small_cell("fcc", len(parent.kinds), volume)
         yield _rattled(keys, number, parent, shortest, random)
+
+
+def wave_cells(volumes: list[float]) -> Iterator[LabelledCell]:
+    """Yield fcc with frozen phonons at each volume."""
+    for (number, volume), (axes, along, planes) in product(enumerate(volumes), _WAVES):
+        shift = _WAVE_SHIFT * np.array(along) / np.linalg.norm(along)
+        crystal = wave_cell(volume, np.array(axes), shift, planes)
+        yield LabelledCell(crystal, Role.PHONON, held_out=number == _held_out_rung(volumes))
 
 
 def compound_cells(
@@ -109,6 +129,10 @@ def _ladder(
         told = "fcc" if name == "fcc" else "the structure"
         raise InputError(f"closure: {told} at the smallest volume has a bond below the tables")
     return [LabelledCell(crystal.scaled_to(volume), Role.LATTICE, name) for volume in volumes]
+
+
+def _held_out_rung(volumes: list[float]) -> int:
+    return 2 * (len(volumes) // 4)
 
 
 def _sheared(fcc: Crystal, held_out: bool = False) -> Iterator[LabelledCell]:

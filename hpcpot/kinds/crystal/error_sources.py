@@ -10,7 +10,7 @@ from hpcpot.arrays import Floats
 from hpcpot.kinds.closed_shell.error_sources import SCREENED, table_sources, unknown_orders
 from hpcpot.kinds.closed_shell.terms import ClosedShellFile, FrozenPair
 from hpcpot.kinds.crystal import remedies
-from hpcpot.kinds.crystal.closure_fits import shear_misses
+from hpcpot.kinds.crystal.closure_errors import shear_misses
 from hpcpot.kinds.crystal.stored import at_ideal_ratio, stored_crystals
 from hpcpot.kinds.crystal.terms import CrystalFile, PairSum, QuadrupletSum, Rest, StoredSum
 from hpcpot.limits import FEWEST_VOLUMES
@@ -128,7 +128,7 @@ def _missing_shears(file: CrystalFile, higher: Sequence[VolumeTerm], dynamics: b
         return _missing_orders(file, basis, partial(_against_strains, exact, higher[-1]), cause)
     if file.settings.structure == "fcc" and file.model.embeddings:
         basis = "exact energies of the closure's sheared cells, most of which it was fitted to"
-        misses = shear_misses(file.closed_shell.reader, 4 if file.surface else 3)
+        misses = shear_misses(file.closed_shell.reader, file.last_order)
         sizes = partial(_against_sheared_cells, misses)
         return _missing_orders(file, basis, sizes, cause + "as its sheared cells show")
     basis, sizes = "their share of the bulk modulus, as that of C44", partial(_bulk_share, higher)

@@ -14,8 +14,10 @@ from hpcpot.inputs.job_file import Problems
 from hpcpot.kinds.closed_shell.interpolation_error import error_summary
 from hpcpot.kinds.closed_shell.sections import PotentialPlan
 from hpcpot.kinds.closed_shell.theory import FROZEN
-from hpcpot.kinds.crystal.closure_cells import ClosureCells
-from hpcpot.kinds.crystal.closure_fits import fit_work, held_out_errors
+from hpcpot.kinds.crystal.closure_cells import WAVES, ClosureCells
+from hpcpot.kinds.crystal.closure_errors import held_out_errors
+from hpcpot.kinds.crystal.closure_fits import fit_stages
+from hpcpot.kinds.crystal.closure_tables import TRIPLETS
 from hpcpot.kinds.crystal.keys import read_crystal_job
 from hpcpot.kinds.crystal.sections import (
     check_exact_cells,
@@ -37,7 +39,7 @@ from hpcpot.physics.integrals.resolution import DEFAULT_TOLERANCE
 from hpcpot.physics.lowdin.kspace import periodic_p
 from hpcpot.report.listing import Listing
 from hpcpot.runner.job_keys import JobAtoms, JobSource
-from hpcpot.runner.plan import Estimate, Stage, Work
+from hpcpot.runner.plan import Estimate, Stage, Work, merged_stages
 from hpcpot.runner.unit_slips import check_closed_shells
 from hpcpot.tables.layout import Columns, Header, Table
 from hpcpot.tables.reader import open_tables
@@ -49,6 +51,7 @@ _EXACT_COST = 700.0  # one site, in triplets
 
 class CrystalPlan(PotentialPlan):
     additions = (*PotentialPlan.additions, "closure", "strains")
+    later_tables = WAVES, TRIPLETS.format(3), TRIPLETS.format(4)
 
     def __init__(self, source: JobSource) -> None:
         job, species, self._forms = read_crystal_job(source)
@@ -130,11 +133,12 @@ class CrystalPlan(PotentialPlan):
         tables = self._potential.stages(self.output) if self._potential else []
         stages: list[Stage] = [self._volume_work(), sums, *tables]
         if self._cells:
-            stages.append([part.work for part in self._cells])
+            stages.append([work for part in self._cells for work in part.works])
         if self._settings.closure:
-            cells = next(part.work.table for part in self._cells if isinstance(part, ClosureCells))
+            closure = next(part for part in self._cells if isinstance(part, ClosureCells))
+            cells = [work.table for work in closure.works]
             orders = (4, 3) if self._settings.quadruplets else (3,)
-            stages += [[fit_work(self.output, cells, order)] for order in orders]
+            stages += merged_stages(*(fit_stages(self.output, cells, order) for order in orders))
         return [*stages, *(self._correlation.stages() if self._correlation else [])]
 
     def try_out(self) -> None:

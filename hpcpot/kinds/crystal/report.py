@@ -1,7 +1,7 @@
 """A crystal's own sections of the report."""
 
 from hpcpot.kinds.closed_shell.report import error_sections
-from hpcpot.kinds.crystal.closure_fits import closure_errors
+from hpcpot.kinds.crystal.closure_errors import closure_errors
 from hpcpot.kinds.crystal.settings import CrystalSettings
 from hpcpot.kinds.crystal.stored import ORDERS, at_ideal_ratio, series_columns
 from hpcpot.report.convergence import series_section

@@ -1,6 +1,6 @@
 """A crystal job's [strains]: exact energies of its lattice under shear, and of fcc and hcp."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from time import process_time
 from typing import NamedTuple
 
@@ -8,6 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from hpcpot.arrays import Floats
+from hpcpot.fitting.cells import LabelledCell, Role
+from hpcpot.fitting.store import rows_of
 from hpcpot.inputs.job_file import Keys
 from hpcpot.physics.closed_shell.crystal import exact_energy
 from hpcpot.physics.closed_shell.site_energy import FrozenSolid
@@ -64,7 +66,7 @@ class StrainTables:
         coordinates = {"volume": "bohr^3"} | dict.fromkeys(_Row._fields[1:], "1")
         starts = np.arange(len(self._rows) + 1)
         table = Table("strains", species, coordinates, {"energy": "hartree"}, starts)
-        self.work = Work(table, self._compute, _COST, cache_group=lambda block: block // each)
+        self.works = [Work(table, self._compute, _COST, cache_group=lambda block: block // each)]
 
     def estimate_seconds(self) -> float:
         """Return the core-seconds, from a cell on the dense side, where most of the time goes."""
@@ -82,6 +84,18 @@ class StrainTables:
         solid = self._solid(densest).screened_for(closest)
         values = row._asdict() | {"energy": exact_energy(solid, row.crystal)}
         return {name: np.array([float(value)]) for name, value in values.items()}
+
+
+def strained_cells(reader: TableReader) -> Iterator[LabelledCell]:
+    """Yield the cells of [strains] with their exact energies, for the closure's fit."""
+    rows = rows_of(reader.columns("strains"))
+    for row in rows:
+        cell = _Row(row["volume"], int(row["lattice"]), int(row["mode"]), row["strain"])
+        is_reference = cell.lattice == rows[0]["lattice"] and not cell.strain
+        role = Role.STRAINED if cell.strain else Role.LATTICE
+        yield LabelledCell(
+            cell.crystal, role, "structure" * bool(is_reference), energy=row["energy"]
+        )
 
 
 def exact_crystal(

@@ -13,12 +13,14 @@ from hpcpot.kinds.closed_shell.terms import (
     FrozenQuadruplet,
     FrozenTriplet,
 )
-from hpcpot.kinds.crystal.closure_fits import held_out_errors, stored_closure
+from hpcpot.kinds.crystal.closure_errors import held_out_errors
+from hpcpot.kinds.crystal.closure_tables import stored_closure, stored_triplets
 from hpcpot.kinds.crystal.settings import CrystalSettings
 from hpcpot.kinds.crystal.stored import at_ideal_ratio, series_columns, stored_crystals
 from hpcpot.limits import FEWEST_VOLUMES
 from hpcpot.potential.across_volumes import EnergyCurve
 from hpcpot.potential.embedding_kernel import EmbeddingKernel
+from hpcpot.potential.kernels import TripletSplineKernel
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm, Catalogue, EmbeddingTerm, VolumeTerm
 from hpcpot.properties.lattice_sums import EmbeddingSum, FarClusters
@@ -51,6 +53,16 @@ class CrystalFile:
         """The model's V4 surface, if it has one."""
         return next((t for t in self.model.body_terms if isinstance(t, FrozenQuadruplet)), None)
 
+    @property
+    def last_order(self) -> int:
+        """The highest order that the model has a table of."""
+        return 4 if self.surface else 3
+
+    @cached_property
+    def closure_source(self) -> str:
+        errors = held_out_errors(self.closed_shell.reader, self.last_order)
+        return f"all orders beyond V{self.last_order}, fitted to exact {FROZEN} energies; {errors}"
+
     def table(self, kind: type[FrozenPair | FrozenTriplet]) -> BodyTerm:
         """Return the frozen-orbital V2 or V3, even if the user has left it out of the model."""
         chosen = (term for term in self.model.body_terms if isinstance(term, kind))
@@ -58,8 +70,26 @@ class CrystalFile:
 
 
 @TERMS.add
+class ClosureTriplet(BodyTerm):
+    """The part of the closure that depends on angles. The calculator sums it together with V3."""
+
+    name, switches, kernel = "closure", ("closure", "v3"), TripletSplineKernel
+    summed_with, is_effective = FrozenTriplet.name, True
+
+    @classmethod
+    def found_in(cls, file: CrystalFile) -> Iterator[BodyTerm]:
+        if not file.settings.closure:
+            return
+        v3 = {t.species: t.function for t in file.model.terms if isinstance(t, FrozenTriplet)}
+        for species, spline in stored_triplets(file.closed_shell.reader, file.last_order, v3):
+            term = cls(species, spline)
+            term.source = file.closure_source
+            yield term
+
+
+@TERMS.add
 class Closure(EmbeddingTerm):
-    name, switches, kernel = "closure", ("closure", "v3"), EmbeddingKernel
+    name, switches, kernel = ClosureTriplet.name, ClosureTriplet.switches, EmbeddingKernel
     margin = 1.05  # about 6% in volume, where helium's pressure is still within 0.3%
     holds_when_dilute = True  # the higher orders vanish there, as its powers of the density do
 
@@ -67,13 +97,10 @@ class Closure(EmbeddingTerm):
     def found_in(cls, file: CrystalFile) -> Iterator[BodyTerm]:
         if not file.settings.closure:
             return
-        order, reader = 4 if file.surface else 3, file.closed_shell.reader
-        functions, sizes = stored_closure(reader, order)
+        order = file.last_order
+        functions, sizes = stored_closure(file.closed_shell.reader, order)
         for term in embedding_terms(cls, file.settings.species, functions, sizes, order + 1):
-            term.source = (
-                f"all orders beyond V{order}, fitted to exact {FROZEN} energies; "
-                + held_out_errors(reader, order)
-            )
+            term.source = file.closure_source
             yield term
 
 
@@ -137,8 +164,11 @@ class Rest(StoredSum):
             for kind, cutoff in ((FrozenPair, cutoffs.pairs), (FrozenTriplet, cutoffs.triplets))
             if file.has_tables and crystals
         ]
-        if beyond and file.surface:
-            self._counted.append(FarClusters(file.surface, crystals[0], 0.0))
+        self._counted += [
+            FarClusters(term, crystals[0], 0.0)
+            for term in file.model.body_terms
+            if beyond and isinstance(term, FrozenQuadruplet | ClosureTriplet)
+        ]
         self._closures = [(term, form) for term in file.model.embeddings for form in crystals[:1]]
         self.energy = self._uncounted
 
