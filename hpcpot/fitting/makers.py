@@ -109,11 +109,11 @@ def wave_cell(volume: float, axes: Floats, shift: Floats, planes: int) -> Crysta
     """Return fcc with a frozen wave, whose period is so many planes.
 
     Two of the `axes` lie in a plane and the third leads to the next, in half edges of the cube.
-    `shift` is the rms displacement of one plane against the next, in neighbour distances.
+    `shift` is the largest displacement of one plane against the next, in neighbour distances.
     """
     cell, numbers = np.cbrt(volume / 2) * axes, np.arange(float(planes))
-    wave = np.cos(2 * np.pi * numbers / planes)
-    wave *= neighbour_distance(volume) / np.std(wave - np.roll(wave, 1))
+    wave = np.cos(2 * np.pi * numbers / planes + np.pi / 4)  # the phase with the most symmetry
+    wave *= neighbour_distance(volume) / np.abs(wave - np.roll(wave, 1)).max()
     positions = np.outer(numbers, cell[2]) + np.outer(wave, shift)
     return Crystal.of(cell * [[1], [1], [planes]], positions)
 

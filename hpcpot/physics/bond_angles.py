@@ -28,7 +28,7 @@ class BondAngles:
     stretches: Floats
     degree: int
 
-    def energies(self, kinds: Sequence[int], sides: Floats, coefficients: Floats) -> Floats:
+    def energies(self, coefficients: Floats, kinds: Sequence[int], sides: Floats) -> Floats:
         """Return the energy in hartree of each triangle, which is that of its three angles."""
         parts = [
             (radial @ coefficients[kind] * angular).sum(axis=1)

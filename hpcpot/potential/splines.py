@@ -4,7 +4,7 @@ They interpolate V2 exp(rate r) and V3 exp(rate (x1 + x2 + x3)), which vary far 
 A table that is not `steep` has the rate 0.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any, Self
 
@@ -109,6 +109,22 @@ class TripletSpline(_LinearInTable):
         """Return V3 in hartree without the taper, for triangles with two sides in the cutoff."""
         x = perimetric(sides)
         return np.asarray(np.exp(-self.decay_rate * x.sum(axis=1)) * self._spline(x))
+
+    def through(self, energy: Callable[[Floats], Floats]) -> "TripletSpline":
+        """Return the spline of a formula in the sides, with this one's grid, rate and taper.
+
+        A formula also has values outside the table, so it needs no padding.
+        """
+        count = self._grid.nodes_a_side
+        cube, x = np.zeros((count, count**2)), self.step * np.indices((1, count, count))
+        x = x.reshape(3, -1).T
+        for number, layer in enumerate(cube):
+            x[:, 0] = number * self.step
+            half_perimeter = x.sum(axis=1)
+            sides = np.maximum(half_perimeter[:, None] - x[:, ::-1], self.step / 2)
+            layer[:] = energy(sides) * np.exp(self.decay_rate * half_perimeter)
+        spline = cube_spline(cube.reshape((count,) * 3), self.step, np.zeros(3, int))
+        return self.with_coefficients(spline.c)
 
     def on_even_knots(self) -> Floats:
         """Return the coefficients of the same spline in B-splines that all have one shape."""

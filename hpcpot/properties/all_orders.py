@@ -40,7 +40,8 @@ def frequency_miss(lattice: str, series: Response, exact: Response) -> float:
 def missing_shear(exact: ExactCrystal, ideal: State) -> Response:
     """Return the moduli that the model lacks in the crystal at its ideal shape."""
     volume, identity = ideal.crystal.volume, np.eye(3)
-    parts = [ideal.by_term[term.name] for term in within_exact(ideal.model)]
+    names = dict.fromkeys(term.name for term in within_exact(ideal.model))
+    parts = [ideal.by_term[name] for name in names]
     if exact.replaced_pair:
         parts += map(Response.of_lattice_sum, lattice_sums([exact.replaced_pair], ideal.crystal))
     model, missing = np.sum([part.moduli for part in parts], axis=0), np.zeros((3, 3, 3, 3))

@@ -135,7 +135,7 @@ def test_a_crystal_gains_the_sections_of_the_higher_orders(table_of):
     tables = "pairs = {step = <0.3>}\ntriplets = {max = <5>, step = <0.5>}"
     table = table_of("advice-tables", in_unit(CRYSTAL.replace("<150", "<36") + tables, "pm"))
     settings = followed(table, about(table_warnings(table), "lacks V4")).header.settings
-    assert {"quadruplets", "closure"} < settings.keys()
+    assert "closure" in settings
     assert settings["triplets"]["min"] == pytest.approx(0.9 * (30 * 2**0.5) ** (1 / 3), rel=0.01)
 
 

@@ -48,7 +48,7 @@ def test_heat_widens_the_volumes_and_the_tables():
 def test_an_accurate_job_is_tighter_in_every_setting():
     quick, accurate = (settings_of("he", accurate=one) for one in (False, True))
     assert quick["structure"] == "hcp"
-    assert accurate["quadruplets"]["points"] > quick["quadruplets"]["points"]
+    assert accurate["closure"]["rattled"] > quick["closure"]["rattled"]
     assert accurate["tolerance"] < quick["tolerance"]
     assert accurate["triplets"]["step"] < quick["triplets"]["step"]
     assert accurate["triplets"]["max"] > quick["triplets"]["max"]

@@ -24,7 +24,6 @@ class Quality:
     volume_step: float  # over the smallest volume
     triplet_step: float  # in decay lengths
     triplets_lost: float  # beyond the table, as a share of the pair repulsion
-    four_body_gases: tuple[str, ...]  # whose own crystal has V4 under full theory
     quadruplets: Section
     closure: Section
     strains: Section
@@ -32,17 +31,16 @@ class Quality:
 
 
 _SHORT_CUTOFFS = {"triplets": 1.3, "quadruplets": 1.05}
+_STRAINS = {"max": 0.14}  # well above the noise of the exact energies, and within ROOM
 QUALITIES = {
     "quick": Quality(
         tolerance=1e-5,
         volume_step=0.16,
-        triplet_step=0.55,
+        triplet_step=0.42,
         triplets_lost=5e-4,
-        # Without V4, helium's zero-point pressure is 15% off at 50 GPa. Its V4 is cheap.
-        four_body_gases=("He",),
         quadruplets={"points": 4000},
         closure={"volumes": 4, "rattled": 4, "atoms": 2},
-        strains={},
+        strains=_STRAINS,
         cutoffs=_SHORT_CUTOFFS,
     ),
     "accurate": Quality(
@@ -50,10 +48,9 @@ QUALITIES = {
         volume_step=0.1,
         triplet_step=0.33,
         triplets_lost=2e-4,
-        four_body_gases=("He", "Ne", "Ar", "Kr", "Xe"),
         quadruplets={"points": 8000},
         closure={"volumes": 6, "rattled": 20, "atoms": 3},
-        strains={},
+        strains=_STRAINS,
         cutoffs={},
     ),
 }
@@ -65,7 +62,8 @@ _VOLUME_POINTS = 6, 40  # the fewest and the most
 # start of V2 over that of V3.
 ROOM, _PAIR_START = 0.9, 0.85
 _PAIR_REACH, _PAIR_STEP = 11.0, 0.2  # in decay lengths
-_V4_RANGE = {"max": 1.5, "taper": 0.21}  # in shortest bonds: second neighbours join, third do not
+# In shortest bonds. Third neighbours join no quadruplet, and a narrower taper shakes the moduli.
+_V4_RANGE = {"max": 1.25, "taper": 0.46}
 _OTHER_ATOMS = {"pairs": {"max": 4.0, "step": 1 / 30}, "triplets": {"max": 2.2, "step": 1 / 18}}
 
 

@@ -1,6 +1,7 @@
 """The two tables of a fitted closure, each with a row for every element."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,12 @@ from hpcpot.fitting.store import rows_of
 from hpcpot.physics.bond_angles import BondAngles
 from hpcpot.physics.embedding import Embedding, stretches_of
 from hpcpot.physics.geometry.ranges import BondRange
-from hpcpot.physics.geometry.triangles import TriangleGrid
 from hpcpot.potential.splines import TripletSpline
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.reader import TableReader
 
 EMBEDDING, TRIPLETS = "closure_after_v{}", "closure_triplets_after_v{}"  # with the series' order
-ANGLE_DEGREE = 6
+ANGLE_DEGREE = 4  # the grid of V3 is too coarse for higher ones near straight angles
 # The shapes of the stored coefficients. An embedding with fewer densities or powers is padded.
 _EMBEDDING_SHAPE, _TRIPLET_SHAPE, _TRIPLET_DENSITIES = (5, 11), (10, ANGLE_DEGREE + 1), 4
 _OF_DENSITIES = {"max": "bohr", "taper": "bohr", "scale": "1", "rate": "1/bohr"}
@@ -71,10 +71,8 @@ def stored_triplets(
     form = _embedding(rows_of(columns)[0], np.zeros((_TRIPLET_DENSITIES, 1)))
     angles = BondAngles(form, stretches_of(stored_closure(reader, order)[1]), ANGLE_DEGREE)
     for species, spline in v3.items():
-        grid = TriangleGrid(spline.lengths, species)
-        sides = np.concatenate([grid.sides(corner) for corner in grid.tiles()[0]])
-        energy = angles.energies(list(map(names.index, species)), sides, columns["coefficients"])
-        yield species, TripletSpline(spline.lengths, species, sides, energy, rate=spline.decay_rate)
+        kinds = list(map(names.index, species))
+        yield species, spline.through(partial(angles.energies, columns["coefficients"], kinds))
 
 
 def last_fit(reader: TableReader, order: int) -> Columns:

@@ -125,7 +125,8 @@ def _missing_shears(file: CrystalFile, higher: Sequence[VolumeTerm], dynamics: b
         basis = "the series' miss of exact strained cells, which only the phonons keep"
         # Those cells correct the elastic constants, but not the calculator or the exports.
         cause = cause + "as the exact strained cells show" if dynamics else ""
-        return _missing_orders(file, basis, partial(_against_strains, exact, higher[-1]), cause)
+        sizes = partial(_against_strains, file, exact, higher[-1])
+        return _missing_orders(file, basis, sizes, cause)
     if file.settings.structure == "fcc" and file.model.embeddings:
         basis = "exact energies of the closure's sheared cells, most of which it was fitted to"
         misses = shear_misses(file.closed_shell.reader, file.last_order)
@@ -159,9 +160,13 @@ def _where_unmeasured(
 def _noise(file: CrystalFile, state: State) -> Sizes:
     """Return the worst effect of the exact energies' errors, which is when they alternate."""
     volumes, volume = file.sums["volume"], state.crystal.volume
-    errors = SCREENED * file.settings.tolerance * np.abs(file.sums["energy"])
-    step, error = volumes[1] - volumes[0], np.interp(volume, volumes, errors)
+    step, error = volumes[1] - volumes[0], _energy_noise(file, volume)
     return of_volume_alone(volume, [error, 2 * error / step, 4 * error / step**2])
+
+
+def _energy_noise(file: CrystalFile, volume: float) -> float:
+    energy = np.interp(volume, file.sums["volume"], np.abs(file.sums["energy"]))
+    return float(SCREENED * file.settings.tolerance * energy)
 
 
 def _against_lower_degree(terms: Sequence[StoredSum], solid: Solid, state: State) -> Sizes:
@@ -180,10 +185,16 @@ def _bulk_share(terms: Sequence[VolumeTerm], solid: Solid, state: State) -> Size
     return {"C44": values["C44"] * sizes[BULK_MODULUS] / values[BULK_MODULUS]}
 
 
-def _against_strains(exact: ExactCrystal, rest: VolumeTerm, solid: Solid, state: State) -> Sizes:
-    """The strained cells have the volumes of `rest`."""
-    applies = solid.lattice == exact.lattice and rest.covers(state.crystal.volume)
-    return quantities(missing_shear(exact, state)) if applies else {}
+def _against_strains(
+    file: CrystalFile, exact: ExactCrystal, rest: VolumeTerm, solid: Solid, state: State
+) -> Sizes:
+    """The strained cells have the volumes of `rest`. A miss within their noise shows nothing."""
+    volume, strains = state.crystal.volume, file.settings.strains
+    if not (strains and solid.lattice == exact.lattice and rest.covers(volume)):
+        return {}
+    noise = _energy_noise(file, volume) / volume / (strains.max / strains.points) ** 2
+    missing = quantities(missing_shear(exact, state)).items()
+    return {name: size * (abs(size) > noise) for name, size in missing}
 
 
 def _against_sheared_cells(misses: Floats, solid: Solid, state: State) -> Sizes:

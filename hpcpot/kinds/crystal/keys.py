@@ -97,8 +97,6 @@ def read_crystal_job(source: JobSource) -> tuple[CrystalJob, list[Species], list
             f"With under {limits.FEWEST_VOLUMES} volumes the job has no term for the higher body "
             "orders, so its table will refuse the states in which they are large."
         )
-    if len(names) == 1 and names[0] in quality.four_body_gases:
-        draft.imply("quadruplets")
     lengths = draft.in_job_unit(defaults.quadruplet_range(closest))
     draft.fill("quadruplets", lengths | quality.quadruplets)
     draft.fill("closure", quality.closure)

@@ -21,9 +21,8 @@ _ENOUGH_POINTS = 7
 def more_orders(header: Header, _: Excess) -> str:
     """Advise the sections that the job lacks, or else more cells for the fit of its closure."""
     settings, adviser = CrystalSettings.of(header), Adviser.of(header)
-    wanted = ["pairs", "triplets", "quadruplets"]
-    if len(settings.species) == 1 or are_rare_gases(settings.species):
-        wanted.append("closure")
+    takes_closure = len(settings.species) == 1 or are_rare_gases(settings.species)
+    wanted = "pairs", "triplets", "closure" if takes_closure else "quadruplets"
     changes = [add_section(name) for name in wanted if not getattr(settings, name)]
     if not changes and (closure := settings.closure):
         changes = [

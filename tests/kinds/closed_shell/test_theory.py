@@ -38,8 +38,8 @@ def plan(job):
     [
         ('species = "Ar"', POTENTIAL),
         ('species = ["He", "Ar"]', POTENTIAL),
-        (CRYSTAL, SECTIONS),
-        (CRYSTAL + "volumes.points = 3", POTENTIAL | {"quadruplets"}),
+        (CRYSTAL, SECTIONS - {"quadruplets"}),
+        (CRYSTAL + "volumes.points = 3", POTENTIAL),
         (f'kind = "crystal"\nstructure = "{ROOT}/jobs/nehe2.xyz"', POTENTIAL | {"closure"}),
         ('species = "Ar"\ntheory = "frozen"', {"pairs"}),
         (CRYSTAL + 'theory = "Frozen"', set()),

@@ -212,9 +212,9 @@ def test_a_sample_of_each_table_is_computed_again(path):
         # The fits are judged by their errors, since rounding moves coefficients that cancel.
         skipped = {"block_checksum", "coefficient", "coefficients"}
         if name.startswith("closure_after"):
-            # The stored closures had no hot frames, and those differ from one CPU to another.
+            # The stored closures have other functions.
             assert abs(after["error"]).max() < 0.01 * abs(table["series"]).max()
-            skipped.add("error")
+            skipped |= table.keys() - {"series"}
         for column in table.keys() - skipped:
             size = abs(
                 table.get("series", table.get("energy", 0)) if column == "error" else table[column]
@@ -237,7 +237,7 @@ def test_a_frozen_crystal_gains_the_sections_one_by_one(job):
         job.write_text(head + "".join(sections[:count]))
         done = hpcpot("run", job, ranks=2)
         assert ("gains the tables" in done.stdout) == (count > 1)
-        assert ("Add [quadruplets] and [closure]" in done.stderr) == (count == 1)
+        assert ("Add [closure]" in done.stderr) == (count == 1)
         energies.append(calculator("job.h5").get_potential_energy(crystal("He", 50, "hcp")) / 2)
     errors = np.abs(np.array(energies) / EV / columns("job.h5", "crystal/He")["energy"][0] - 1)
     assert errors[1:].max() < errors[0] / 10

@@ -42,9 +42,9 @@ def test_they_correct_one_potential_to_another(monkeypatch, lattice):
 
     monkeypatch.setattr(strains, "exact_energy", energy)
     unused = SimpleNamespace(screened_for=float)
-    work = strains.StrainTables(
+    (work,) = strains.StrainTables(
         strains.StrainKeys(), lattice, VOLUMES, ("He",), lambda _: unused
-    ).work
+    ).works
     rows = list(map(work.compute, range(work.table.points)))
     columns = {key: np.concatenate([row[key] for row in rows]) for key in rows[0]}
     exact = strains.exact_crystal(SimpleNamespace(columns=lambda _: columns), lattice, None)
