@@ -58,6 +58,7 @@ PRESSURES = 0.0, 50.0  # GPa
 _MARGINS = 1.09, 1.04  # in the volume at each end. The rough solids are too stiff under pressure
 _BELOW_CRYSTAL = 1.0  # GPa, by which a real crystal may outlast the harmonic one
 _VOLUME_POINTS = 6, 40  # the fewest and the most
+_CLOSURE_STEP = 1.57  # the largest ratio of two neighbours among closure.volumes
 # The start of V3 over the shortest bond, which leaves room for strains and rattled cells; and the
 # start of V2 over that of V3.
 ROOM, _PAIR_START = 0.9, 0.85
@@ -143,6 +144,12 @@ def volume_points(quality: Quality, low: float, high: float) -> int:
     """Return the number of a crystal's volumes between two ends."""
     wanted = ceil((high / low - 1) / quality.volume_step) + 1
     return 1 if low == high else min(max(wanted, _VOLUME_POINTS[0]), _VOLUME_POINTS[1])
+
+
+def closure_counts(quality: Quality, low: float, high: float) -> Section:
+    """Return [closure] for a crystal's volumes. A wide range of them needs more of its own."""
+    wanted = ceil(log(high / low) / log(_CLOSURE_STEP)) + 1
+    return quality.closure | {"volumes": max(quality.closure["volumes"], wanted)}
 
 
 def quadruplet_range(closest: float) -> Section:

@@ -125,7 +125,8 @@ def _missing_shears(file: CrystalFile, higher: Sequence[VolumeTerm], dynamics: b
         basis = "the series' miss of exact strained cells, which only the phonons keep"
         # Those cells correct the elastic constants, but not the calculator or the exports.
         cause = cause + "as the exact strained cells show" if dynamics else ""
-        sizes = partial(_against_strains, file, exact, higher[-1])
+        sizes: SizeFunction = partial(_against_strains, exact, higher[-1])
+        sizes = partial(_above_strain_noise, file, sizes) if dynamics else sizes
         return _missing_orders(file, basis, sizes, cause)
     if file.settings.structure == "fcc" and file.model.embeddings:
         basis = "exact energies of the closure's sheared cells, most of which it was fitted to"
@@ -185,16 +186,20 @@ def _bulk_share(terms: Sequence[VolumeTerm], solid: Solid, state: State) -> Size
     return {"C44": values["C44"] * sizes[BULK_MODULUS] / values[BULK_MODULUS]}
 
 
-def _against_strains(
-    file: CrystalFile, exact: ExactCrystal, rest: VolumeTerm, solid: Solid, state: State
+def _against_strains(exact: ExactCrystal, rest: VolumeTerm, solid: Solid, state: State) -> Sizes:
+    """The strained cells have the volumes of `rest`."""
+    applies = solid.lattice == exact.lattice and rest.covers(state.crystal.volume)
+    return quantities(missing_shear(exact, state)) if applies else {}
+
+
+def _above_strain_noise(
+    file: CrystalFile, misses: SizeFunction, solid: Solid, state: State
 ) -> Sizes:
-    """The strained cells have the volumes of `rest`. A miss within their noise shows nothing."""
+    """At worst, the perfect and the least strained cell have opposite errors."""
     volume, strains = state.crystal.volume, file.settings.strains
-    if not (strains and solid.lattice == exact.lattice and rest.covers(volume)):
-        return {}
-    noise = _energy_noise(file, volume) / volume / (strains.max / strains.points) ** 2
-    missing = quantities(missing_shear(exact, state)).items()
-    return {name: size * (abs(size) > noise) for name, size in missing}
+    assert strains
+    noise = 2 * _energy_noise(file, volume) / volume / (strains.max / strains.points) ** 2
+    return {name: size * (abs(size) > noise) for name, size in misses(solid, state).items()}
 
 
 def _against_sheared_cells(misses: Floats, solid: Solid, state: State) -> Sizes:
