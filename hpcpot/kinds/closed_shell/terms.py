@@ -190,6 +190,7 @@ class UserPair(BodyTerm):
 @TERMS.add
 class FrozenTriplet(BodyTerm):
     name, source, switches, kernel = "v3", FROZEN, ("v3",), TripletSplineKernel
+    function: TripletSpline
 
     @classmethod
     def found_in(cls, file: ClosedShellFile) -> Iterator[BodyTerm]:

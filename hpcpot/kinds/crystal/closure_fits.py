@@ -82,11 +82,9 @@ class _Triangles(NamedTuple):
 class _Fit:
     def __init__(self, reader: TableReader, order: int) -> None:
         self._reader, self._order = reader, order
-        settings, self._structure = (
-            CrystalSettings.of(reader.header),
-            stored_structure(reader.header),
-        )
+        settings = CrystalSettings.of(reader.header)
         assert settings.triplets
+        self._structure = stored_structure(reader.header)
         self._species, self._cells = settings.species, stored_closure_cells(reader)
         terms, self._objective = frozen_terms(reader), self._new_objective(settings)
         terms += FrozenQuadruplet.found_in(ClosedShellFile(reader)) if order == 4 else ()

@@ -45,7 +45,8 @@ from hpcpot.tables.layout import Columns, Header, Table
 from hpcpot.tables.reader import open_tables
 
 # The bulk modulus magnifies these energies' noise, and a simple lattice has few distinct terms.
-_FINER = 0.3
+# Where the step between volumes is below this share, the noise grows as its inverse square.
+_FINER, _CLOSE_VOLUMES = 0.3, 0.08
 _EXACT_COST = 700.0  # one site, in triplets
 
 
@@ -191,8 +192,10 @@ class CrystalPlan(PotentialPlan):
         return [exact, *self._series.shape_work]
 
     def _exact(self, number: int) -> Columns:
-        point = self._points[number]
-        crystal, finer = self._crystal(point), max(_FINER * self._tolerance, DEFAULT_TOLERANCE)
+        point, grid = self._points[number], self._settings.volumes
+        crystal, step = self._crystal(point), (grid.max - grid.min) / max(grid.points - 1, 1)
+        share = min(step / crystal.volume / _CLOSE_VOLUMES, 1) or 1
+        finer = max(_FINER * share**2 * self._tolerance, DEFAULT_TOLERANCE)
         if len(crystal.kinds) <= 2 and finer < self._tolerance:
             solid = self._solid(point.closest, finer)
         else:
