@@ -147,10 +147,11 @@ def test_volumes_that_cover_the_warning(table_of):
 
 
 def test_a_closure_gets_more_cells(released, monkeypatch):
-    monkeypatch.setattr(
-        "hpcpot.properties.uncertainty.WARNING_THRESHOLD", 1e-4
-    )  # this closure is good
+    """This closure is good: its miss is small, and within the noise of the strained cells."""
+    monkeypatch.setattr("hpcpot.properties.uncertainty.WARNING_THRESHOLD", 1e-4)
     table = released("all-orders")
+    assert not any("Shear moduli" in text for text in warnings_at(table, [34.0]))
+    monkeypatch.setattr("hpcpot.kinds.crystal.error_sources.SCREENED", 0)
     text = about(warnings_at(table, [34.0]), "Shear moduli")
     closure = followed(table, text).header.settings["closure"]
     assert (closure["volumes"], closure["rattled"]) == (6, 16)

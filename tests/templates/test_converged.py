@@ -9,14 +9,15 @@ import pytest
 from hpcpot.templates.materials import template_for
 from hpcpot.templates.names import GASES
 from hpcpot.templates.template import JobRequest
+from tests.kinds.crystal.cases import misses_of_the_calculator
 from tests.support.commands import in_process
 
 PRESSURES = 1, 2, 5, 10, 20, 35, 50
 
 
-def gases(names, *marks_of_xenon):
+def gases(names):
     """Xenon's two jobs fill a part of their own."""
-    xenon = [pytest.mark.validate(part="new-xenon"), *marks_of_xenon]
+    xenon = pytest.mark.validate(part="new-xenon")
     others = pytest.mark.validate(part="new-jobs")
     cases = [pytest.param(gas, marks=xenon if gas == "Xe" else others) for gas in names]
     return pytest.mark.parametrize("gas", cases)
@@ -38,12 +39,13 @@ def test_a_quick_job_has_no_warning(quick_properties):
     assert quick_properties["warnings"] == []
 
 
-HUMP = pytest.mark.xfail(
-    raises=AssertionError, reason="the closure bends the branch by 0.07 at the smallest volume"
-)
+@gases(GASES)
+def test_its_calculator_has_the_exact_moduli(gas, table_of):
+    table = table_of(f"{gas}-False", job_text(gas, False), ranks=2)
+    assert np.abs(misses_of_the_calculator(table)).max() < 0.03
 
 
-@gases(["Ne", "Ar", "Kr", "Xe"], HUMP)
+@gases(["Ne", "Ar", "Kr", "Xe"])
 def test_its_phonons_have_no_hump(quick_properties):
     curve = quick_properties["phonons"][0]
     along = np.divide(curve["distance"], curve["label_distance"][1])

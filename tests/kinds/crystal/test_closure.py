@@ -50,9 +50,10 @@ def test_the_moduli_are_exact_at_and_between_the_volumes(path):
 
 def test_the_zero_point_pressure_falls_without_a_ripple(path):
     solid, volumes = PureSolid(read_model(path), "He", "fcc"), np.geomspace(22, 34, 7)
-    steps = np.diff(np.log([solid.vibrations(volume, 0)[1][0] for volume in volumes]))
-    assert steps == pytest.approx(steps.mean(), rel=0.15)
-    assert steps.mean() < 0
+    pressures = np.array([solid.vibrations(volume, 0)[1][0] for volume in volumes])
+    power, size = np.polyfit(np.log(volumes), np.log(pressures), 1)
+    assert pressures == pytest.approx(np.exp(size) * volumes**power, rel=0.03)
+    assert np.diff(pressures).max() < 0
 
 
 def test_a_phonon_outside_the_fit(path):
@@ -107,7 +108,8 @@ def test_lammps_has_both_parts(path, tmp_path, capsys):
 def test_a_released_closure_keeps_its_embedding_and_gains_the_triplet_part(released):
     path, job = released("all-orders"), ROOT / "tests/data/format-1/all-orders.toml"
     before = columns(path, "closure_after_v3/He")
-    assert "closure_waves" in here("run", job, "--output", path, "--set=theory=frozen").stdout
+    as_stored = "--set=theory=frozen", "--set=long_range.pair=published"
+    assert "closure_waves" in here("run", job, "--output", path, *as_stored).stdout
     assert np.array_equal(columns(path, "closure_after_v3/He")["error"], before["error"])
     errors = columns(path, "closure_triplets_after_v3/He")["error"][:, : before["error"].size]
     assert np.abs(errors).max() < np.abs(before["error"]).max() / 2
