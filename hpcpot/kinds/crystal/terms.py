@@ -90,7 +90,7 @@ class ClosureTriplet(BodyTerm):
 @TERMS.add
 class Closure(EmbeddingTerm):
     name, switches, kernel = ClosureTriplet.name, ClosureTriplet.switches, EmbeddingKernel
-    margin = 1.05  # about 6% in volume, where helium's pressure is still within 0.3%
+    margin = 1.05  # about 7% in volume, where helium's pressure is still within 0.3%
     holds_when_dilute = True  # the higher orders vanish there, as its powers of the density do
 
     @classmethod

@@ -101,7 +101,7 @@ def test_pressure_and_bulk_modulus(shipped, tmp_path, capsys, gas):
 
 
 def test_helium_cells_outside_the_fit(shipped):
-    """Only the whole potential is held to the bounds. The closure without V4 misses them."""
+    """The bounds are for the whole potential."""
     path, random, pairs = shipped("He"), np.random.default_rng(11), []
     for number in range(12):
         volume, lattice = random.uniform(27.5, 43), ("fcc", "hcp", "bcc")[number % 3]
@@ -143,11 +143,7 @@ def test_shear_moduli_at_50_gpa(shipped, gas, volume):
     assert found == pytest.approx(exact, rel=0.02)
 
 
-@cases(
-    GASES,
-    Kr="the closure misses orders above V4: 4% of C44 at 100 bohr^3",
-    Xe="the closure misses orders above V4: 20% of C44 at 124 bohr^3",
-)
+@cases(GASES, Xe="a shell lies in V4's narrow taper: 3.7% of C44 at 157 bohr^3")
 def test_the_cauchy_deviation_by_order(shipped, capsys, gas):
     results = json.loads(in_process(capsys, "properties", shipped(gas), "--json"))
     pressures, exact = results["static_pressure_gpa"], results["all_orders"]
