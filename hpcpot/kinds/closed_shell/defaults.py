@@ -26,12 +26,10 @@ class Quality:
     triplets_lost: float  # beyond the table, as a share of the pair repulsion
     quadruplets: Section
     closure: Section
-    strains: Section
     cutoffs: Section  # of sums that only stand beside the exact energy, under full theory
 
 
 _SHORT_CUTOFFS = {"triplets": 1.3, "quadruplets": 1.05}
-_STRAINS = {"max": 0.14}  # well above the noise of the exact energies, and within ROOM
 QUALITIES = {
     "quick": Quality(
         tolerance=1e-5,
@@ -40,7 +38,6 @@ QUALITIES = {
         triplets_lost=5e-4,
         quadruplets={"points": 4000},
         closure={"volumes": 4, "rattled": 4, "atoms": 2},
-        strains=_STRAINS,
         cutoffs=_SHORT_CUTOFFS,
     ),
     "accurate": Quality(
@@ -50,7 +47,6 @@ QUALITIES = {
         triplets_lost=2e-4,
         quadruplets={"points": 8000},
         closure={"volumes": 6, "rattled": 20, "atoms": 3},
-        strains=_STRAINS,
         cutoffs={},
     ),
 }

@@ -100,7 +100,7 @@ def read_crystal_job(source: JobSource) -> tuple[CrystalJob, list[Species], list
     lengths = draft.in_job_unit(defaults.quadruplet_range(closest))
     draft.fill("quadruplets", lengths | quality.quadruplets)
     draft.fill("closure", defaults.closure_counts(quality, *ends))
-    draft.fill("strains", quality.strains)
+    draft.fill("strains", {})
     has_closure = draft.is_full and "closure" in draft.keys
     draft.fill("cutoffs", defaults.sum_cutoffs(quality, len(names)) if has_closure else {})
     job = draft.finished(CrystalJob)

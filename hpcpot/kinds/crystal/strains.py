@@ -28,7 +28,7 @@ _COST = 500.0  # of a strained site, in triplets
 class StrainKeys(Keys):
     """The keys of [strains]. The default balances noise against the sixth order in the strain."""
 
-    max: float = Field(default=0.1, ge=0.01, le=0.2)
+    max: float = Field(default=0.14, ge=0.01, le=0.2)
     points: int = Field(default=2, ge=1, le=10)
 
 
@@ -93,9 +93,8 @@ def strained_cells(reader: TableReader) -> Iterator[LabelledCell]:
         cell = _Row(row["volume"], int(row["lattice"]), int(row["mode"]), row["strain"])
         is_reference = cell.lattice == rows[0]["lattice"] and not cell.strain
         role = Role.STRAINED if cell.strain else Role.LATTICE
-        yield LabelledCell(
-            cell.crystal, role, "structure" * bool(is_reference), energy=row["energy"]
-        )
+        parent = "structure" if is_reference else ""
+        yield LabelledCell(cell.crystal, role, parent, energy=row["energy"])
 
 
 def exact_crystal(
