@@ -7,7 +7,7 @@ many over virtual orbitals, and transforms them through a file as large again.
 from time import process_time
 
 from hpcpot.physics.correlation.counterpoise import Calculation, Level
-from hpcpot.physics.correlation.engine import energies
+from hpcpot.physics.correlation.engine import PROGRAM_MEGABYTES, energies
 
 _FUNCTIONS = {"He": (9, 23, 46, 80), "Ne": (23, 46, 80, 127), "Ar": (27, 50, 84, 131)}
 _FUNCTIONS |= {"Kr": (32, 55, 89, 136), "Xe": (32, 55, 92, 139)}
@@ -16,7 +16,6 @@ _BOND_FUNCTIONS = 36
 _SECONDS = {"scf": (1e-8, 0, 0), "mp2": (1.1e-8, 0, 0), "ccsd(t)": (4.5e-8, 5e-9, 3e-11)}
 _SECONDS["ccsdt"] = (6e-8, 0, 1.5e-7)
 _SAMPLE = Calculation(("Ne", "Ne"), (5.0,), Level("ccsd(t)", 2), (0,))
-_PROGRAM_MEGABYTES = 400
 # MP2 holds a ninth of the integrals at once, or this much, however low PySCF's limit is.
 _MP2_BUFFER_MEGABYTES = 1900
 
@@ -53,4 +52,4 @@ def megabytes(calculation: Calculation) -> tuple[float, float]:
     }
     integrals = n**4 / 8 + (n**4 / 2 + 2 * o * n**3) * method.startswith("cc")
     buffer = min(8e-6 * n**4 / 9, _MP2_BUFFER_MEGABYTES) * (method == "mp2")
-    return _PROGRAM_MEGABYTES + 8e-6 * amplitudes[method] + buffer, 8e-6 * integrals
+    return PROGRAM_MEGABYTES + 8e-6 * amplitudes[method] + buffer, 8e-6 * integrals

@@ -4,6 +4,9 @@ Only the outer s and p shells are correlated. The bases are aug-cc-pVXZ (Kendall
 Harrison, 1992; Woon and Dunning, 1993, 1994). Krypton and xenon have the relativistic core
 potentials and bases of Peterson et al. (2003). A dimer also has 3s3p2d2f functions at its middle,
 which hold most of the dispersion that the atoms' own functions miss.
+
+Where memory allows, the fragments of a cluster share their integrals, and (T) is hpcpot's own.
+Otherwise PySCF does everything, with scratch files, in about twice the time.
 """
 
 import os
@@ -12,17 +15,23 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
+import numpy as np
 from threadpoolctl import threadpool_info
 
+from hpcpot.arrays import Floats
 from hpcpot.errors import HpcpotError, InputError
 from hpcpot.physics.correlation.counterpoise import METHODS, Calculation
+from hpcpot.physics.correlation.stored_integrals import StoredIntegrals
+from hpcpot.physics.correlation.triples import triples_energy
 
 _WITH_CORE_POTENTIAL = "Kr", "Xe"
 _BOND_EXPONENTS = (0.9, 0.3, 0.1), (0.9, 0.3, 0.1), (0.6, 0.2), (0.6, 0.2)  # s, p, d, f
 # V3 at the well is 1e-7 of a trimer's correlation energy. These leave about 1e-9 hartree.
 _ORBITAL_GRADIENT, _CLUSTER_ENERGY, _CLUSTER_AMPLITUDES = 1e-7, 1e-9, 1e-6
 MOST_ITERATIONS = 60
+PROGRAM_MEGABYTES = 400
 _LEAST_BUFFER_MEGABYTES = 200
+_LAST_BASIS: dict[object, StoredIntegrals] = {}
 
 
 class MethodEnergies(NamedTuple):
@@ -57,6 +66,10 @@ def _solve(calculation: Calculation, megabytes: float) -> MethodEnergies:
     molecule = _molecule(calculation)
     molecule.max_memory = megabytes
     field = pyscf.scf.RHF(molecule).set(chkfile=None, max_cycle=MOST_ITERATIONS)
+    stored = _stored_integrals(calculation, molecule, megabytes)
+    if stored:
+        field._eri = stored.packed
+        field.get_veff = lambda _, density, *__, **___: _hartree_fock_field(stored, density)
     _converge(field.set(conv_tol=1e-10, conv_tol_grad=_ORBITAL_GRADIENT), calculation)
     if steps == 0:
         return MethodEnergies(float(field.e_tot))
@@ -68,14 +81,59 @@ def _solve(calculation: Calculation, megabytes: float) -> MethodEnergies:
     limits = {"conv_tol": _CLUSTER_ENERGY, "conv_tol_normt": _CLUSTER_AMPLITUDES}
     limits["max_cycle"] = MOST_ITERATIONS
     cluster = pyscf.cc.CCSD(field, frozen=core).set(async_io=False, **limits)
-    integrals = cluster.ao2mo()
+    integrals = _orbital_integrals(cluster, stored) if stored else cluster.ao2mo()
     _converge(cluster, calculation, eris=integrals)
     energy = cluster.e_corr
     if correlated > 1 and steps == 2:  # two electrons have no triple excitations
-        energy += cluster.ccsd_t(eris=integrals)
+        energy += _triples(cluster, integrals) if stored else cluster.ccsd_t(eris=integrals)
     elif correlated > 1:
         energy = _converge(pyscf.cc.RCCSDT(field, frozen=core).set(**limits), calculation).e_corr
     return MethodEnergies(float(field.e_tot), float(cluster.emp2), float(energy))
+
+
+def _stored_integrals(
+    calculation: Calculation, molecule: Any, megabytes: float
+) -> StoredIntegrals | None:
+    """Return the integrals of the basis if they fit in memory, and keep them for its next use."""
+    basis = calculation.species, calculation.sides, calculation.level.cardinal
+    n, o = molecule.nao, calculation.correlated_orbitals
+    mirrors = np.sum(~calculation.positions.any(axis=0))
+    fits = 1e-6 * (n**4 * (1 + 4 * 0.6**mirrors) + 32 * o * n**3) + PROGRAM_MEGABYTES < megabytes
+    if not (fits and basis in _LAST_BASIS):
+        _LAST_BASIS.clear()
+        if fits:
+            _LAST_BASIS[basis] = StoredIntegrals(molecule)
+    return _LAST_BASIS.get(basis)
+
+
+def _hartree_fock_field(stored: StoredIntegrals, density: Floats) -> Floats:
+    coulomb, _ = _pyscf().scf.hf.dot_eri_dm(stored.packed, density, hermi=1, with_k=False)
+    return np.asarray(coulomb - stored.ladder(np.asarray(density)[None])[0] / 2)
+
+
+def _orbital_integrals(cluster: Any, stored: StoredIntegrals) -> Any:
+    """Return PySCF's integrals with an occupied orbital. The ladder stands for the others."""
+    pyscf, o = _pyscf(), cluster.nocc
+    integrals = pyscf.cc.ccsd._ChemistsERIs()._common_init_(cluster)
+    orbitals = integrals.mo_coeff
+    packed = pyscf.ao2mo.incore.general(stored.packed, (orbitals[:, :o], *[orbitals] * 3))
+    whole = pyscf.lib.unpack_tril(packed).reshape(o, *[cluster.nmo] * 3)
+    spaces = {"o": slice(o), "v": slice(o, None)}
+    for name in ("oooo", "ovoo", "oovv", "ovvo", "ovov", "ovvv"):
+        setattr(integrals, name, whole[(*map(spaces.get, name),)].copy())
+    v = cluster.nmo - o
+    integrals.ovvv = pyscf.lib.pack_tril(integrals.ovvv.reshape(-1, v, v)).reshape(o, v, -1)
+    integrals._contract_vvvv_t2 = lambda _, amplitudes, *__: stored.ladder(amplitudes)
+    cluster.set(direct=True, incore_complete=True)
+    return integrals
+
+
+def _triples(cluster: Any, integrals: Any) -> float:
+    blocks = [integrals.get_ovvv(), integrals.ovov, integrals.ovoo]
+    irreps = getattr(cluster.mo_coeff, "orbsym", np.zeros(len(cluster.mo_occ), int))
+    # The last digit is the irrep in an abelian subgroup.
+    irreps = np.asarray(irreps)[cluster.frozen :] % 10
+    return triples_energy(cluster.t1, cluster.t2, blocks, integrals.mo_energy, irreps)
 
 
 def _converge(solver: Any, calculation: Calculation, **arguments: Any) -> Any:

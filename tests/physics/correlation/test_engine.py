@@ -33,6 +33,20 @@ def test_a_mixed_trimer_is_that_of_a_separate_script(tmp_path):
     assert (scf, scf + mp2, scf + coupled) == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("species", "sides"),
+    [(("He", "He", "Ne"), (7.0, 3.5, 3.5)), (("He",) * 4, (3.0, 3.1, 3.2, 3.3, 3.4, 3.5))],
+    ids=["on a line", "no symmetry"],
+)
+def test_shared_integrals_and_our_triples_give_what_pyscf_does(tmp_path, species, sides):
+    calculation = Calculation(species, sides, Level("ccsd(t)", 2), (0, 2))
+    ours = engine.energies(calculation, 2000, str(tmp_path))
+    assert engine._LAST_BASIS
+    plain = engine.energies(calculation, engine.PROGRAM_MEGABYTES, str(tmp_path))
+    assert not engine._LAST_BASIS
+    assert ours == pytest.approx(plain, abs=2e-9)
+
+
 @pytest.mark.parametrize("method", ["scf", "ccsd(t)"])
 def test_no_convergence_is_an_error(tmp_path, monkeypatch, method):
     monkeypatch.setattr(engine, "MOST_ITERATIONS", 2 if method == "scf" else 60)
