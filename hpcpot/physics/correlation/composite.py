@@ -20,13 +20,16 @@ import numpy as np
 
 from hpcpot.arrays import Floats, Integers
 from hpcpot.physics.correlation.counterpoise import Level
-from hpcpot.physics.correlation.process import COVERAGE, Prior, Process
+from hpcpot.physics.correlation.process import Prior, Process
 from hpcpot.physics.long_range.dispersion import leading_dispersion
 
 PARTS = "relaxation", "correlation"
 _FULL_TRIPLES, _PERTURBED_TRIPLES = Level("ccsdt", 2), Level("ccsd(t)", 2)
 # Of the correlation energy, for higher excitations and the cores. CCSDT adds 1.6% in helium.
 _BEYOND_METHOD = 0.02
+# Helium's triangles have three bases. With the largest left out, these shares of the last step of
+# SCF, and of the extrapolated part of the correlation energy, are what the other two miss.
+_SCF_MISS, _EXTRAPOLATION_MISS = 0.18, 0.36
 
 
 class PointValues(NamedTuple):
@@ -74,14 +77,12 @@ def at_limit(
     cheap, better, x = energies[recipe.cheap], energies[recipe.better], recipe.cheap.cardinal
     step, dispersion = better - cheap[: len(better)], leading_dispersion(recipe.species, sides)
     shift, uncertainty = _spread(prior, sides, step[:, 0], [])
-    # The last step bounds what a still larger basis would change.
-    parts = {
-        "relaxation": PointValues(cheap[:, 0] + shift - frozen, np.hypot(shift / 2, uncertainty))
-    }
+    error = np.hypot(_SCF_MISS * shift, uncertainty)
+    parts = {"relaxation": PointValues(cheap[:, 0] + shift - frozen, error)}
     if recipe.cheap.method == "scf":
         return parts
     column, stepped = (1 if level.method == "mp2" else 2 for level in (recipe.cheap, recipe.better))
-    beyond = (x / (x + 1)) ** 3  # the share of the shift that is extrapolated, and so uncertain
+    beyond = (x / (x + 1)) ** 3  # the share of the shift that is extrapolated
     # MP2 has no triple-dipole energy, so that is added to it whole.
     dispersion *= len(recipe.species) == 2 or column == 2
     guides = [cheap[:, column]] + [dispersion] * (len(recipe.species) == 3)
@@ -91,8 +92,8 @@ def at_limit(
         full = energies[_FULL_TRIPLES][:, 2]
         triples = full - energies[_PERTURBED_TRIPLES][: len(full), 2]
         energy += _spread(prior, sides, triples, guides)[0]
-    error = np.linalg.norm([beyond * shift, uncertainty, _BEYOND_METHOD * energy], axis=0)
-    return parts | {"correlation": PointValues(energy - dispersion, error)}
+    errors = _EXTRAPOLATION_MISS * beyond * shift, uncertainty, _BEYOND_METHOD * energy
+    return parts | {"correlation": PointValues(energy - dispersion, np.linalg.norm(errors, axis=0))}
 
 
 def _spread(
@@ -100,29 +101,33 @@ def _spread(
 ) -> tuple[Floats, Floats]:
     """Return the shifts at all points, with their errors, from those at the first points.
 
-    It takes as many of the guides as best predict a shift that is left out. The error is that of
-    the process, that of the multiples by the jackknife, and the change with any other number.
+    It takes as many of the guides as best predict a shift that is left out. The error has the
+    change with another number of them, in so far as that predicts nearly as well.
     """
     known, scale = np.arange(len(shifts)), prior.envelope(sides)
 
     def fit(design: Floats, rows: Integers) -> Floats:
-        """The trend, the whole shift, and its standard deviation."""
+        """The shifts and their standard deviations, from some of the known ones."""
         scaled = design[rows] / scale[rows, None], shifts[rows] / scale[rows]
         trend = design @ np.linalg.lstsq(*scaled, rcond=None)[0]
         rest = Process.likeliest(prior, sides[rows], shifts[rows] - trend[rows])
-        return np.array([trend, trend + rest(sides), rest.deviation(sides)])
+        return np.array([trend + rest(sides), rest.deviation(sides)])
 
-    misses, estimates, errors = [], [], []
+    trials = []
     for count in range(1, max(len(guides), 1) + 1):
         design = np.reshape(guides[:count], (-1, len(sides))).T
-        trends, predicted, _ = np.stack([fit(design, np.delete(known, n)) for n in known], axis=1)
-        misses.append(np.linalg.norm((predicted.diagonal() - shifts) / scale[known]))
-        jackknife = (len(known) - 1) * trends.var(axis=0) * (np.arange(len(sides)) >= len(known))
-        _, shift, deviation = fit(design, known)
-        estimates.append(shift)
-        errors.append(COVERAGE * np.sqrt(jackknife + deviation**2))
-    best = int(np.argmin(misses))
-    return estimates[best], np.hypot(errors[best], np.ptp(estimates, axis=0))
+        predicted, expected = np.transpose([fit(design, np.delete(known, n))[:, n] for n in known])
+        (shift, deviation), misses = fit(design, known), predicted - shifts
+        error = _coverage(misses, expected) * deviation
+        trials.append((float(np.linalg.norm(misses / scale[known])), shift, error))
+    scores, estimates, errors = map(np.array, zip(*trials, strict=True))
+    best, likeness = scores.argmin(), scores.min() / max(scores.max(), 1e-300)
+    return estimates[best], np.hypot(errors[best], likeness * np.ptp(estimates, axis=0))
+
+
+def _coverage(misses: Floats, deviations: Floats) -> float:
+    """Return the number of standard deviations that covers nine in ten of the left-out points."""
+    return float(np.quantile(np.abs(misses / deviations), 0.9))
 
 
 class PartSurface:
@@ -133,11 +138,11 @@ class PartSurface:
         self._prior, self._sides = prior, sides
         self._basis_shares = values.basis_error / prior.envelope(sides)
         self.left_out, expected = self.energy.left_out()
-        self._widening = max(float(np.sqrt(np.mean((self.left_out / expected) ** 2))), 1.0)
+        self._coverage = _coverage(self.left_out, expected)
 
     def interpolation_error(self, sides: Floats) -> Floats:
-        """Return the process's error in hartree, widened if left-out points miss by more."""
-        return COVERAGE * self._widening * self.energy.deviation(sides)
+        """Return the process's error in hartree, scaled to cover nine in ten left-out points."""
+        return self._coverage * self.energy.deviation(sides)
 
     def basis_error(self, sides: Floats) -> Floats:
         """Return the rms error of the nearest points in hartree, which has no chance zeros."""

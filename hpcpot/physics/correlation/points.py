@@ -1,7 +1,7 @@
 """Where the ab initio points lie. A longer list begins with the shorter one."""
 
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -10,14 +10,20 @@ from hpcpot.physics.correlation.process import Prior
 from hpcpot.physics.long_range.dispersion import pair_dispersion
 
 _FARTHEST = 1.5  # in well distances; beyond it, dispersion alone is within about 1%
-_WALL, _QUADRUPLET_BONDS = 0.83, (1.2, 1.4)  # in closest distances
-# fcc's quadruplets with a ring of four bonds, by their squared sides, and their number per atom.
-FCC_SHAPES = {
-    (1, 1, 1, 1, 1, 1): 2,
-    (1, 1, 1, 1, 1, 2): 12,
-    (1, 1, 1, 1, 1, 3): 12,
-    (2, 1, 1, 1, 1, 2): 3,
-}
+_WALL = 0.83  # in closest distances
+# The quadruplets of fcc that nearest neighbours connect, by their squared sides, and their number
+# per atom: rings of four bonds, triangles with a tail, and trees of three bonds.
+_RINGS = {"111111": 2, "111112": 12, "111113": 12, "211112": 3}
+_TAILED = {"111123": 48, "111133": 24, "111134": 48}
+_TREES = {"112313": 48, "111233": 24, "111224": 12, "112215": 12, "111333": 8, "112315": 48}
+_TREES |= {"113314": 24, "113315": 24, "112415": 24, "113316": 24, "113317": 24, "113417": 48}
+_TREES |= {"114419": 6}
+FCC_SHAPES = _RINGS | _TAILED | _TREES
+# Each point's bond in closest distances and its shape, the weightiest first.
+QUADRUPLETS = [
+    *(point for shapes in (_RINGS, _TAILED) for point in product([1.2, 1.4], shapes)),
+    *product([1.2], _TREES),
+]
 _CANDIDATES, _MIRRORED = 3000, 16
 _NEARNESS = 0.2  # 0 would spread the triangles evenly, and 1 to the least absolute error
 
@@ -43,10 +49,12 @@ def pair_points(species: tuple[str, ...], count: int, scale: float = 1.0) -> Flo
     return np.round(np.insert(r, 3, _WALL * closest, axis=0)[:count] + 1e-9, 2)
 
 
-def quadruplet_points(gas: str, scale: float = 1.0) -> Floats:
-    """Return the sides in bohr of FCC_SHAPES at a shorter bond, and then at a longer one."""
-    bonds = np.round(closest_sides((gas, gas), scale) * np.array(_QUADRUPLET_BONDS) + 1e-9, 2)
-    return np.array([bond * np.sqrt(shape) for bond in bonds for shape in FCC_SHAPES]).round(9)
+def quadruplet_points(species: tuple[str, ...], count: int, scale: float = 1.0) -> Floats:
+    """Return the sides in bohr of the first of QUADRUPLETS, for four like atoms."""
+    bonds, shapes = zip(*QUADRUPLETS[:count], strict=True)
+    lengths = np.round(closest_sides(species, scale)[0] * np.array(bonds) + 1e-9, 2)
+    squares = np.array([list(shape) for shape in shapes], float)
+    return np.asarray(lengths[:, None] * np.sqrt(squares)).round(9)
 
 
 @cache

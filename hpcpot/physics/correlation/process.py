@@ -19,7 +19,6 @@ from scipy.spatial.distance import cdist
 from hpcpot.arrays import Floats, Integers
 from hpcpot.physics.geometry.quadruplets import side_symmetries
 
-COVERAGE = 2.0  # standard deviations in a stated error
 _LENGTHS = np.geomspace(0.15, 3.0, 27)
 # Near a straight line the angles change much and the sides little. On a published V3 of argon, the
 # cosines with this weight cut the error of 48 points ninefold.

@@ -48,7 +48,7 @@ _STRENGTHS_AND_ENERGIES = {
 
 @cache
 def dipole_coefficient(species: tuple[str, ...]) -> float:
-    """Return C6 of two atoms or C9 of three, in atomic units."""
+    """Return C6 of two atoms, C9 of three or C12 of four, in atomic units."""
     spectra = [np.array(_STRENGTHS_AND_ENERGIES[name]) for name in species]
 
     def product(frequency: float) -> float:
