@@ -19,9 +19,9 @@ _POINTS = 4000
 _HIGHEST_DENSITY = 4.0
 
 
-def eam_style(terms: Sequence[EmbeddingTerm]) -> str:
+def eam_style(elements: Sequence[str]) -> str:
     """Return LAMMPS's pair style. Only eam/fs lets a density depend on both elements."""
-    return "eam/fs" if len(terms) > 1 else "eam/alloy"
+    return "eam/fs" if len(elements) > 1 else "eam/alloy"
 
 
 def eam_files(terms: Sequence[EmbeddingTerm], shortest: float) -> Iterator[tuple[str, str]]:
@@ -54,7 +54,7 @@ def eam_files(terms: Sequence[EmbeddingTerm], shortest: float) -> Iterator[tuple
             lines.append(f"{number} {atomic_masses[number]} 0.0 fcc")
             lines += _column(embedded[a][k]) + _column(densities[a, :, k])
         lines += _column(pairs[:, :, k][np.tril_indices(len(elements))])
-        yield f"{name}-{k + 1}.{eam_style(terms).replace('/', '.')}", "\n".join(lines) + "\n"
+        yield f"{name}-{k + 1}.{eam_style(elements).replace('/', '.')}", "\n".join(lines) + "\n"
 
 
 def _column(values: Floats) -> list[str]:

@@ -14,8 +14,8 @@ from hpcpot.export.lammps_guards import density_commands, type_commands
 from hpcpot.export.sources import source_lines, warning_lines
 from hpcpot.export.uf3 import uf3_text
 from hpcpot.physics.atoms.species import Species
-from hpcpot.physics.geometry.crystal import lattice_constant
-from hpcpot.potential.density_limit import densest_volume
+from hpcpot.physics.geometry.crystal import Crystal, lattice_constant
+from hpcpot.potential.density_limit import densest_volume, limiting_term
 from hpcpot.potential.missing_terms import smallest_volume
 from hpcpot.potential.model import Model
 from hpcpot.properties.pure_solid import PureSolid
@@ -68,7 +68,8 @@ def lammps_files(
     if has_triplets := any(len(term.species) == 3 for term in model.body_terms):
         files["triplet.uf3"] = uf3_text(model, volume)
     starts = [model.shortest(pair) for pair in combinations_with_replacement(model.species, 2)]
-    embedded = dict(eam_files(model.embeddings, min(starts))) if model.embeddings else {}
+    embeddings = model.embeddings_by_name.values()
+    embedded = dict(file for terms in embeddings for file in eam_files(terms, min(starts)))
     commands = _commands(model, volume, has_triplets, list(embedded), masses)
     comments = [f"# {line}" for line in (*warning_lines(warnings), *record)]
     files |= embedded | {"potential.lammps": "\n".join([*comments, *commands, ""])}
@@ -125,7 +126,8 @@ def _density_guard(model: Model) -> Iterator[str]:
     if sum(served.values()) > sum(fitted.values()):
         yield from density_commands(served, "a table that lacks a term, and that")
     elif fitted:
-        yield from density_commands(fitted, f"the term {model.embeddings[0].name}, whose fit")
+        term = limiting_term(model, model.reference.structure or Crystal.lattice("fcc"))
+        yield from density_commands(fitted, f"the term {term.name}, whose fit")
 
 
 def _smallest_volumes(model: Model) -> dict[str, float]:
@@ -164,7 +166,7 @@ def _commands(
         start, two = ANGSTROM * model.shortest(pair), "two atoms"
         two = " and ".join(pair) if len(model.species) > 1 else two
         yield f"# LAMMPS stops when {two} come within {start:.3f} angstrom, where the tables start."
-    for term in model.embeddings[:1]:
+    for term in model.embeddings[-1:] if model.reference.volumes else ():
         low, high = ANGSTROM**3 * np.take(model.reference.volumes, [0, -1])
         yield f"# The {term.name} holds from {low:.4g} to {high:.4g} cubic angstrom per atom."
     if model.depends_on_volume:
@@ -178,7 +180,7 @@ def _commands(
     yield from _density_guard(model)
     types = {name: f"${{hpcpot_{name}}}" for name in model.species}
     elements = " ".join(f"${{hpcpot_element{n}}}" for n in range(1, len(types) + 1))
-    eam = eam_style(model.embeddings)
+    eam = eam_style(model.species)
     styles = f"table spline {_TABLE_POINTS}" + " uf3 3" * has_triplets + f" {eam}" * len(embedded)
     yield f"pair_style hybrid/overlay {styles}"
     for a, b in combinations_with_replacement(model.species, 2):

@@ -30,7 +30,7 @@ def missing_pressure(model: Model, volume: float) -> list[str]:
 
 def missing_forces(whole: Model, exported: Model) -> list[str]:
     """Return a warning if an embedding term stands in poorly for V4 in a dense, hot crystal."""
-    if not exported.embeddings:
+    if not (standing_in := [term for term in exported.embeddings if not term.beyond_exact]):
         return []
     volumes, structure = exported.reference.volumes, exported.reference.structure
     volume, names = volumes[len(volumes) // 8], exported.species
@@ -49,7 +49,7 @@ def missing_forces(whole: Model, exported: Model) -> list[str]:
     if (share := np.linalg.norm(approximate - exact) / np.linalg.norm(exact)) < WARNING_THRESHOLD:
         return []
     return [
-        f"LAMMPS has no table for V4, and the {exported.embeddings[0].name} stands in for it only "
+        f"LAMMPS has no table for V4, and the {standing_in[0].name} stands in for it only "
         f"roughly. In rattled {name} at {volume:.4g} bohr^3 per atom, its "
         f"forces are {100 * share:.2g}% off those of the ASE calculator, rms. Use the calculator "
         "where that matters."

@@ -42,9 +42,18 @@ def densest_volume(model: Model, shape: Crystal) -> float:
 
     Its kinds count the model's species. Without an embedding term the answer is 0.
     """
-    by_element = {term.species[0]: term for term in model.embeddings}
-    if not by_element:
-        return 0.0
+    groups = model.embeddings_by_name.values()
+    return max((_densest_volume(model, terms, shape) for terms in groups), default=0.0)
+
+
+def limiting_term(model: Model, shape: Crystal) -> EmbeddingTerm:
+    """Return the embedding term that sets `densest_volume`."""
+    groups = model.embeddings_by_name.values()
+    return max(groups, key=lambda terms: _densest_volume(model, terms, shape))[0]
+
+
+def _densest_volume(model: Model, embedding: list[EmbeddingTerm], shape: Crystal) -> float:
+    by_element = {term.species[0]: term for term in embedding}
     terms = [by_element[name] for name in model.species]
     # Closer atoms than these are below the other tables.
     closest = min(model.shortest((name, name)) for name in model.species)

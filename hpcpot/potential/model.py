@@ -64,6 +64,12 @@ class Model:
         return [term for term in self.terms if isinstance(term, EmbeddingTerm)]
 
     @property
+    def embeddings_by_name(self) -> dict[str, list[EmbeddingTerm]]:
+        """Each embedding energy, with a term for each element."""
+        every = self.embeddings
+        return {term.name: [other for other in every if other.name == term.name] for term in every}
+
+    @property
     def volume_terms(self) -> list[VolumeTerm]:
         return [term for term in self.terms if isinstance(term, VolumeTerm)]
 

@@ -22,7 +22,7 @@ from hpcpot.errors import InputError
 from hpcpot.inputs.structures.masses import masses_text
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.geometry.crystal import Crystal
-from hpcpot.potential.density_limit import densest_volume
+from hpcpot.potential.density_limit import densest_volume, limiting_term
 from hpcpot.potential.missing_terms import check_served, limit_text, smallest_volume
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import ROUNDING, BodyTerm
@@ -191,7 +191,7 @@ class Solid(ABC):
     def check_density(self, volume: float) -> None:
         """Refuse a volume per atom at which an embedding term would be beyond its fit."""
         if volume < self.densest_volume * (1 - ROUNDING):
-            term = self.model.embeddings[0]
+            term = limiting_term(self.model, self.unrelaxed(1.0).crystal)
             raise InputError(
                 f"{self.lattice} {self.element} at {volume:.6g} bohr^3 per atom is too dense for "
                 f"the term {term.name}, whose fit holds from {self.densest_volume:.4g} bohr^3. "

@@ -8,6 +8,7 @@ from matplotlib.colors import SymLogNorm
 
 from hpcpot.physics.geometry.crystal import LATTICES, Crystal
 from hpcpot.physics.geometry.quadruplets import PLAIN_SHAPES
+from hpcpot.potential.density_limit import densest_volume
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm, EmbeddingTerm
 from hpcpot.properties.lattice_sums import lattice_sums
@@ -134,7 +135,8 @@ def _quadruplet_plot(terms: list[BodyTerm], volume: float | None, at: str, units
 
 
 def _embedding_plot(term: EmbeddingTerm, model: Model) -> Plot:
-    span, units = model.reference.volumes, model.units
+    densest = densest_volume(model, Crystal.lattice("fcc"))
+    span, units = model.reference.volumes or (densest, 3 * densest), model.units
     parts = [t for t in model.body_terms if (t.name, *{*t.species}) == (term.name, *term.species)]
     figure, volumes = new_figure(), np.geomspace(span[0], span[-1], 30)
     (axes,) = figure.axes

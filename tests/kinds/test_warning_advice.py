@@ -162,8 +162,6 @@ def test_a_mixture_gets_its_missing_points(released):
     texts = table_warnings(table)
     plan = followed(table, about(texts, "no correlated points"))
     assert {"He-He-Ne", "Ne-Ne-Ne"} < plan.header.settings["correlation"]["points"].keys()
-    plan = followed(table, about(texts, "ab initio points of V2"))
-    assert plan.header.settings["correlation"]["pair_basis"] == "qz"
 
 
 def test_a_mixture_without_correlation_gains_the_section(table_of):

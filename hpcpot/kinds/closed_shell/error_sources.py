@@ -7,7 +7,8 @@ import numpy as np
 
 from hpcpot.kinds.closed_shell import remedies
 from hpcpot.kinds.closed_shell.correlation.error_sources import correlation_sources
-from hpcpot.kinds.closed_shell.correlation.terms import CorrelatedTerm
+from hpcpot.kinds.closed_shell.correlation.quadruplets import CorrelatedQuadruplets
+from hpcpot.kinds.closed_shell.correlation.terms import CorrelatedTerm, TripletCorrelation
 from hpcpot.kinds.closed_shell.long_range_choice import LongRange, are_rare_gases
 from hpcpot.kinds.closed_shell.settings import ClosedShellSettings
 from hpcpot.kinds.closed_shell.terms import (
@@ -41,6 +42,7 @@ from hpcpot.tables.reader import TableReader
 SCREENED = 10  # times the tolerance: the error of a sum over many clusters
 # Shares of a term's own part; docs/reference/uncertainty.md has their grounds.
 _PUBLISHED_PAIR, _FROZEN_PAIR, _LIGHT_TRIPLET, _HEAVY_TRIPLET = 0.01, 0.1, 0.05, 0.25
+_QUADRUPLETS = 0.6  # correlated V4 over the correlation of V3, as in argon at 50 GPa
 # From exact crystals of the rare gases; docs/reference/accuracy.md has the comparison.
 _HIGHER_ORDERS = 1.5
 
@@ -140,7 +142,9 @@ def _grid_sources(reader: TableReader, term: BodyTerm) -> Iterator[ErrorSource]:
 
 
 def uncorrelated_share(model: Model, name: str, species: tuple[str, ...]) -> float:
-    """Return the usual share of a frozen-orbital term by which its missing correlation errs."""
+    """Return the usual share of a term by which the correlation that the model lacks errs."""
+    if name == TripletCorrelation.name and CorrelatedQuadruplets.name not in model.by_name:
+        return _QUADRUPLETS
     if any(isinstance(term, CorrelatedTerm) for term in model.of(species)):
         return 0.0
     triplet = _LIGHT_TRIPLET if set(species) <= {"He", "Ne"} else _HEAVY_TRIPLET

@@ -10,6 +10,7 @@ from functools import partial
 
 from scipy.optimize import brentq
 
+from hpcpot.kinds.closed_shell.correlation.quadruplets import CorrelatedQuadruplets
 from hpcpot.kinds.closed_shell.error_sources import higher_order_ratio, uncorrelated_share
 from hpcpot.kinds.closed_shell.long_range_choice import are_rare_gases
 from hpcpot.kinds.closed_shell.rough_solid import RoughSolid
@@ -52,8 +53,8 @@ def with_missing_terms(
         words = ["closure", "rest", "v4", "v3"]
         missing.append(("a term for the higher body orders", words, volumes, higher_orders))
     if "theory" in job and any(_uncorrelated_shares(model).values()):
-        remedy = "Run a job whose [correlation] has points for all its pairs and triplets"
-        words = ["correlation", "v2_correlation", "v3_correlation"]
+        remedy = "Run a job whose [correlation] has points for all its clusters"
+        words = ["correlation", "v2_correlation", "v3_correlation", *CorrelatedQuadruplets.switches]
         missing.append(("part of the correlation", words, _SmallestVolumes(_uncorrelated), remedy))
     terms = [
         MissingTerm(name, words[0], volumes, remedy)

@@ -44,7 +44,7 @@ def model_of(file: ClosedShellFile, without: Collection[str]) -> Model:
     if file.pair != "computed" and dispersion_switches().intersection(without):
         raise InputError("dispersion can be left out only with the computed pair part")
     is_dated = are_rare_gases(file.species) and "theory" not in file.reader.header.job
-    notes = [_DATED] * (is_dated and not file.settings.correlation)
+    notes = [_DATED] * is_dated
     if choice := file.long_range:
         # An earlier file keeps a decay rate for each spline of V3, and with that its numbers.
         is_correlated = not {"relaxation", "correlation"}.issubset(without)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from hpcpot.kinds.closed_shell.correlation.keys import GROWING
+from hpcpot.kinds.closed_shell.correlation.quadruplets import SUMS
 from hpcpot.kinds.closed_shell.correlation.surfaces import GRID, POINTS
 from hpcpot.kinds.closed_shell.correlation.tables import CorrelationTables
 from hpcpot.kinds.closed_shell.long_range import LongRangeTables
@@ -18,7 +19,7 @@ class PotentialPlan(Plan):
     """The part of a plan that serves those sections. A subclass makes their tables."""
 
     additions: Sequence[str] = ("pairs", "triplets", "quadruplets", "long_range", "correlation")
-    growing, derived = GROWING, (POINTS, GRID)
+    growing, derived = GROWING, (POINTS, GRID, SUMS)
     _atoms: JobAtoms
     _potential: PotentialTables | None = None
     _long_range: LongRangeTables | None = None

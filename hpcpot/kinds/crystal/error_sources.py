@@ -60,9 +60,9 @@ def _series_sources(reader: TableReader, model: Model, dynamics: bool) -> Iterat
         )
     elif points > 1:
         higher = [Rest(file)] if file.surface else [QuadrupletSum(file), Rest(file)]
-    if file.settings.closure and not model.embeddings:
+    if file.settings.closure and not file.closures:
         higher = []  # by the user's choice
-    if model.reference.structure and model.embeddings:
+    if model.reference.structure and file.closures:
         exact = EnergyCurve(volumes, file.sums["energy"], steep=True)
         sizes = partial(_compound_miss, exact, list(FrozenPair.found_in(file.closed_shell)))
         cause = "The potential lacks {}, as the file's exact energy shows"
@@ -90,7 +90,7 @@ def _series_sources(reader: TableReader, model: Model, dynamics: bool) -> Iterat
 def _missing_orders(file: CrystalFile, basis: str, sizes: SizeFunction, cause: str) -> ErrorSource:
     """Return a measured error source. `cause` has a gap for what the general terms lack."""
     lacking = "the orders beyond V4" if file.surface else "V4 and the higher orders"
-    lacking = "what the closure's fit misses" if file.model.embeddings else lacking
+    lacking = "what the closure's fit misses" if file.closures else lacking
     remedy = partial(remedies.more_orders, file.closed_shell.reader.header)
     return ErrorSource(Part.ORDERS, basis, sizes, cause.format(lacking), remedy, measured=True)
 
@@ -128,7 +128,7 @@ def _missing_shears(file: CrystalFile, higher: Sequence[VolumeTerm], dynamics: b
         sizes: SizeFunction = partial(_against_strains, exact, higher[-1])
         sizes = partial(_above_strain_noise, file, sizes) if dynamics else sizes
         return _missing_orders(file, basis, sizes, cause)
-    if file.settings.structure == "fcc" and file.model.embeddings:
+    if file.settings.structure == "fcc" and file.closures:
         basis = "exact energies of the closure's sheared cells, most of which it was fitted to"
         misses = shear_misses(file.closed_shell.reader, file.last_order)
         sizes = partial(_against_sheared_cells, misses)

@@ -27,7 +27,7 @@ def read(reader: TableReader, pair: str | None, without: Collection[str]) -> Mod
 def read_up_to_triplets(reader: TableReader, pair: str | None, without: Collection[str]) -> Model:
     """Return the model without the surface of V4, in which the closure stands for V4 as well."""
     file, volumes = _file_and_volumes(reader, pair)
-    triplets = model_of(file, without).keeping(lambda term: term.order < 4)
+    triplets = model_of(file, without).keeping(lambda term: term.order < 4 or term.beyond_exact)
     return _completed(file, triplets, without, volumes)
 
 

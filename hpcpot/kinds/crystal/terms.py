@@ -54,6 +54,11 @@ class CrystalFile:
         return next((t for t in self.model.body_terms if isinstance(t, FrozenQuadruplet)), None)
 
     @property
+    def closures(self) -> list["Closure"]:
+        """The model's embedding terms that stand for the higher orders of the exact energy."""
+        return [term for term in self.model.embeddings if isinstance(term, Closure)]
+
+    @property
     def last_order(self) -> int:
         """The highest order that the model has a table of."""
         return 4 if self.surface else 3
@@ -138,7 +143,7 @@ class QuadrupletSum(StoredSum):
 
     @classmethod
     def found_in(cls, file: CrystalFile) -> Iterator[VolumeTerm]:
-        return iter(()) if file.surface or file.model.embeddings else super().found_in(file)
+        return iter(()) if file.surface or file.closures else super().found_in(file)
 
 
 @TERMS.add
@@ -149,10 +154,10 @@ class Rest(StoredSum):
 
     def __init__(self, file: CrystalFile) -> None:
         crystals = stored_crystals(file.settings.structure, file.sums)
-        beyond = [term for term in file.model.body_terms if term.order > 3 and crystals]
+        beyond = bool(crystals and (file.surface or file.closures))
         # What a closure leaves is less than the error of a curve through the file's rest, which
         # changes sign. So it is taken from the exact energy, which is far smoother.
-        whole = bool(beyond and file.settings.closure)
+        whole = beyond and bool(file.settings.closure)
         more = file.sums["v4"] if beyond else 0.0
         super().__init__(file, file.sums["energy"] - file.sums[self.name] if whole else more)
         less = "its other computed terms" if beyond else "its V2, V3 and V4"
@@ -169,7 +174,7 @@ class Rest(StoredSum):
             for term in file.model.body_terms
             if beyond and isinstance(term, FrozenQuadruplet | ClosureTriplet)
         ]
-        self._closures = [(term, form) for term in file.model.embeddings for form in crystals[:1]]
+        self._closures = [(term, form) for term in file.closures for form in crystals[:1]]
         self.energy = self._uncounted
 
     def _uncounted(self, volume: float) -> float:

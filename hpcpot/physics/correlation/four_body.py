@@ -1,8 +1,8 @@
 """Relaxation and correlation of V4, as an energy per atom of fcc at the neighbour distance d.
 
-    E(d) = D(d) + sum over shapes s of n_s [V4_s(d) - D_s(d)]
+    C(d) = D(d) + sum over shapes s of n_s [C_s(d) - D_s(d)]
 
-V4_s is the ab initio four-body energy of a shape less its frozen-orbital one, and fcc has n_s of
+C_s is the ab initio four-body energy of a shape less its frozen-orbital one, and fcc has n_s of
 that shape to an atom. D_s is the four-body dispersion (Bade, 1957), and D its sum over the whole
 lattice, which so stands for the shapes that are not computed:
 
@@ -10,11 +10,19 @@ lattice, which so stands for the shapes that are not computed:
 
 C12 is 3/pi int alpha(iw)^4 dw, and T = f_3(b r) (1 - 3 r r / r^2) / r^3 is the dipole tensor with
 the damping of dispersion.py. Each bracket falls exponentially, times a straight line if its shape
-has two points. An embedding energy that is cubic and higher in its density carries E to any other
-structure.
+has two points.
+
+Where the series alternates, as in helium, the next orders take back much of C. They are summed as
+a geometric series, with the frozen-orbital sums V3 < 0 and V4:
+
+    E = G(V4 + C) - G(V4),    G(x) = x / (1 - x / V3) for x > 0, and x otherwise
+
+An embedding energy that is cubic and higher in its density carries E to any other structure.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import gammainc
@@ -28,12 +36,15 @@ from hpcpot.physics.long_range.dispersion import DISPERSION
 from hpcpot.physics.long_range.spectra import dipole_coefficient
 
 BONDS = np.geomspace(1.05, 2.4, 25)  # at which E is given, in closest distances
-_DECAY = 1.25  # of a bracket, over b; the rings of helium and argon have 1 to 1.5
+# The rates of decay over b, of a bracket and of a frozen-orbital V4. In the rings of helium and
+# argon they are 1 to 1.5, and 1.4 to 1.7.
+_DECAY, _FROZEN_DECAY = 1.25, 1.55
 _LATTICE_REACH = 3.5  # in neighbour distances; D is then within 1%
-# In closest distances. The density's fourth power falls as a bracket does, and its wide taper keeps
-# the crystal's shells from showing in the moduli.
-_DENSITY_RATE, _DENSITY_RANGE = 2.4, BondRange(0.0, 1.0, 1.0, 2.5)
+# In closest distances. The density's cube falls more slowly than E, and its wide taper keeps the
+# crystal's shells from showing in the moduli.
+_DENSITY_RATE, _DENSITY_RANGE = 1.5, BondRange(0.0, 1.0, 1.0, 2.5)
 _POWERS = np.arange(3, 8)
+_TRIPLETS = {(1, 1, 1): 8, (1, 1, 2): 12, (1, 1, 3): 24, (1, 1, 4): 6}  # as FCC_SHAPES
 
 
 def four_body_dispersion(gas: str, positions: Floats) -> float:
@@ -49,24 +60,45 @@ def four_body_dispersion(gas: str, positions: Floats) -> float:
     return float(-dipole_coefficient((gas,) * 4) / 3 * rings)
 
 
-def fcc_energies(
-    gas: str, positions: Floats, energies: Floats, bonds: Floats, has_dispersion: bool
-) -> Floats:
-    """Return E in hartree per atom at each bond, from the first of QUADRUPLETS and their V4."""
+class FccSums:
+    """Sums over fcc in hartree per atom at `bonds`, from points of QUADRUPLETS at `positions`."""
 
-    def dispersion(atoms: Floats) -> float:
-        return four_body_dispersion(gas, atoms) if has_dispersion else 0.0
+    def __init__(self, gas: str, positions: Floats, bonds: Floats) -> None:
+        self._gas, self._positions, self._bonds = gas, positions, bonds
+        self._lengths = np.linalg.norm(positions[:, 1:] - positions[:, :1], axis=2).min(axis=1)
 
-    neighbours, rate = _fcc_neighbours(), _DECAY * DISPERSION[gas].damping
-    total = np.array([dispersion(bond * neighbours) / 4 for bond in bonds])
-    lengths = np.linalg.norm(positions[:, 1:] - positions[:, :1], axis=2).min(axis=1)
-    brackets = (energies - [*map(dispersion, positions)]) * np.exp(rate * lengths)
-    shapes = np.array([shape for _, shape in QUADRUPLETS[: len(energies)]])
-    for shape in np.unique(shapes).tolist():
-        chosen = shapes == shape
-        line = np.polyfit(lengths[chosen], brackets[chosen], chosen.sum() - 1)
-        total += FCC_SHAPES[shape] * np.polyval(line, bonds) * np.exp(-rate * bonds)
-    return total
+    def of_shapes(self, energies: Floats, decay: float = _DECAY) -> Floats:
+        """Return the sum of a four-body energy that is given at each point."""
+        rate, total = decay * DISPERSION[self._gas].damping, np.zeros(len(self._bonds))
+        shapes = np.array([shape for _, shape in QUADRUPLETS[: len(energies)]])
+        for shape in np.unique(shapes).tolist():
+            lengths, values = self._lengths[shapes == shape], energies[shapes == shape]
+            line = np.polyfit(lengths, values * np.exp(rate * lengths), len(lengths) - 1)
+            total += FCC_SHAPES[shape] * np.polyval(line, self._bonds)
+        return np.asarray(total * np.exp(-rate * self._bonds))
+
+    def other_dispersion(self) -> Floats:
+        """Return D, less that of the shapes at the points."""
+        neighbours, of_atoms = _fcc_neighbours(), partial(four_body_dispersion, self._gas)
+        whole = np.array([of_atoms(bond * neighbours) / 4 for bond in self._bonds])
+        return whole - self.of_shapes(np.array([*map(of_atoms, self._positions)]))
+
+    def frozen_v4(self, energies: Floats) -> Floats:
+        """Return the sum of the frozen-orbital V4 at the points."""
+        return self.of_shapes(energies, _FROZEN_DECAY)
+
+    def frozen_v3(self, v3: Callable[[Floats], Floats]) -> Floats:
+        """Return the sum over triplets of nearest neighbours, of a V3 that takes rows of sides."""
+        ends, counts = (self._lengths.min(), self._lengths.max()), [*_TRIPLETS.values()]
+        sums = [v3(bond * np.sqrt([*_TRIPLETS])) @ counts for bond in ends]
+        line = np.polyfit(ends, np.log(np.abs(sums)), 1)
+        return np.asarray(-np.exp(np.polyval(line, self._bonds)))
+
+
+def with_higher_orders(correction: Floats, v3: Floats, v4: Floats) -> Floats:
+    """Return E, from C and the frozen-orbital sums."""
+    whole, frozen = (x / (1 - np.maximum(x, 0) / v3) for x in (v4 + correction, v4))
+    return np.asarray(whole - frozen)
 
 
 def embedding_through(energies: Floats) -> Embedding:
@@ -77,7 +109,7 @@ def embedding_through(energies: Floats) -> Embedding:
     scale = 1 / parts[0].sum()
     powers = (scale * parts[..., None]) ** _POWERS
     design = (scale * parts.sum(axis=1, keepdims=True)) ** _POWERS - powers.sum(axis=1)
-    # Errors count against the pair repulsion, which falls about as the density's cube.
+    # The errors count about as shares of E.
     weights = 1 / (design[:, :1] + 1e-3)
     coefficients = np.zeros((1, _POWERS[-1] + 1))
     coefficients[0, _POWERS] = np.linalg.lstsq(weights * design, weights[:, 0] * energies, None)[0]

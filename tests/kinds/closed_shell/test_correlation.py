@@ -8,6 +8,7 @@ import numpy as np
 import psutil
 import pytest
 from ase import Atoms
+from ase.build import bulk
 
 import hpcpot as package
 from hpcpot.errors import DoubtfulResult
@@ -94,11 +95,26 @@ def test_the_calculator_has_the_terms(helium):
     assert_derivatives_match_differences(atoms)
 
 
-def test_the_errors_and_the_missing_v4_are_told(helium, capsys):
+def test_fcc_has_the_stored_sum_of_correlated_v4(helium):
+    sums, potential = columns(helium, "correlated_v4/He,He,He,He"), package.load(helium)
+    whole, lacking = (
+        potential.calculator(),
+        package.load(helium, without="v4_correlation").calculator(),
+    )
+    for row in (7, 10, 13):
+        atoms = bulk("He", "fcc", a=ANGSTROM * 2**0.5 * sums["r"][row])
+        term = whole.get_potential_energy(atoms) - lacking.get_potential_energy(atoms)
+        assert term == pytest.approx(EV * sums["energy"][row], rel=0.01)
+    assert "v4_correlation" not in package.load(helium, without="relaxation").sources
+
+
+def test_the_default_points_count_in_the_uncertainty_and_do_not_warn(helium, capsys):
     options = "--json", "--volumes", 30, 30, 1
-    texts = " ".join(json.loads(in_process(capsys, "properties", helium, *options))["warnings"])
-    assert "ab initio points of V3" in texts
-    assert "compact quadruplets" in texts
+    results = json.loads(in_process(capsys, "properties", helium, *options))
+    assert "ab initio" not in " ".join(results["warnings"])
+    sources = " ".join(source["from"] for source in results["uncertainty"]["parts"]["theory"])
+    assert "ab initio points" in sources
+    assert "correlated quadruplets" in sources
 
 
 @pytest.mark.parametrize(
@@ -107,6 +123,20 @@ def test_the_errors_and_the_missing_v4_are_told(helium, capsys):
         (("He", "He"), 1, Level("ccsd(t)", 2)),
         pytest.param(("He",) * 3, 2, Level("ccsd(t)", 3), marks=pytest.mark.slow),
         pytest.param(("Ar",) * 3, 2, Level("ccsd(t)", 2), marks=pytest.mark.slow),
+        pytest.param(("Kr",) * 3, 2, Level("ccsd(t)", 2), marks=pytest.mark.slow),
+        pytest.param(("He",) * 4, 9, Level("ccsd(t)", 3), marks=pytest.mark.slow),
+        *(
+            pytest.param(
+                species, 1, Level("ccsd(t)", x), marks=pytest.mark.validate(part="coupled-cluster")
+            )
+            for species, x in (
+                (("He", "Ne", "Ne"), 2),
+                (("Ne",) * 3, 3),
+                (("Xe",) * 2, 3),
+                (("Xe",) * 3, 2),
+                (("Kr",) * 4, 2),
+            )
+        ),
         pytest.param(
             ("He", "He"), 4, Level("ccsdt", 2), marks=pytest.mark.validate(part="coupled-cluster")
         ),
@@ -122,14 +152,13 @@ def test_the_errors_and_the_missing_v4_are_told(helium, capsys):
     ],
 )
 def test_shipped_points_are_recomputed(tmp_path, species, number, level):
-    place = {2: pair_points, 3: triplet_points}.get(len(species))
-    sides = place(species, 10) if place else quadruplet_points(species[0])
+    sides = (pair_points, triplet_points, quadruplet_points)[len(species) - 2](species, 11)
     for calculation in weighted_calculations(species, tuple(sides[number].tolist()), level):
         found = engine.energies(calculation, 4000, str(tmp_path))
         assert found == pytest.approx(shipped_energies(calculation), abs=3e-8)
 
 
-@pytest.mark.parametrize("name", ["argon-correlated", "light-mixtures", "nehe2"])
+@pytest.mark.parametrize("name", ["argon-correlated", "light-mixtures", "heavy-gases", "nehe2"])
 def test_the_shipped_jobs_need_only_shipped_points(name, capsys):
     plan_job(ROOT / f"jobs/{name}.toml")
     assert "PySCF" not in capsys.readouterr().out

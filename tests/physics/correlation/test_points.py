@@ -1,5 +1,6 @@
 """Counterpoise sums, the places of the points, and the interpolation between them."""
 
+from collections import Counter
 from itertools import combinations, permutations
 
 import numpy as np
@@ -37,7 +38,7 @@ def triangles(count=300):
         (ARGON, (5.0, 5.0, 5.0), 3),
         (ARGON, (5.0, 10.0, 5.0), 5),
         (("He", "Ne", "Ne"), (4.0, 5.0, 5.0), 7),
-        (("Ar",) * 4, tuple(points.quadruplet_points("Ar")[2]), 8),
+        (("Ar",) * 4, tuple(points.quadruplet_points(("Ar",) * 4, 3)[2]), 8),
     ],
 )
 def test_the_weights_leave_only_the_highest_order(species, sides, count):
@@ -66,8 +67,10 @@ def test_more_points_begin_with_fewer_and_are_distinct_real_shapes(species):
 def test_the_quadruplets_are_counted_as_fcc_has_them():
     found = crystal_clusters(Crystal.lattice("fcc").normalised(), 4, 1.01)
     squares = np.sort((found.vectors_csx**2).sum(axis=-1).round())
+    counts = Counter()
     for shape, count in points.FCC_SHAPES.items():
-        assert (squares == sorted(shape)).all(axis=1).sum() == count
+        counts[tuple(sorted(map(float, shape)))] += count
+    assert counts == Counter(map(tuple, squares))
 
 
 def test_a_correction_is_accurate_symmetric_and_knows_its_error():

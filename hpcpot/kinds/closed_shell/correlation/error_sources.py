@@ -1,7 +1,6 @@
 """The errors of relaxation and correlation, and of the clusters that go without them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import combinations_with_replacement
 
@@ -9,27 +8,31 @@ import numpy as np
 
 from hpcpot import limits
 from hpcpot.arrays import Floats
-from hpcpot.kinds.closed_shell.correlation.calculations import CalculationTable
-from hpcpot.kinds.closed_shell.correlation.keys import SECTIONS, PointSet
+from hpcpot.kinds.closed_shell.correlation.keys import (
+    SECTIONS,
+    PairPointKeys,
+    PointSet,
+    TripletPointKeys,
+)
+from hpcpot.kinds.closed_shell.correlation.quadruplets import CorrelatedQuadruplets
 from hpcpot.kinds.closed_shell.correlation.surfaces import corrections, stored_points
 from hpcpot.kinds.closed_shell.correlation.terms import CorrelatedTerm
-from hpcpot.kinds.closed_shell.settings import ClosedShellSettings
 from hpcpot.kinds.closed_shell.terms import ClosedShellFile
 from hpcpot.physics.correlation.composite import PartSurface
 from hpcpot.physics.correlation.counterpoise import BASES
-from hpcpot.physics.correlation.points import FCC_SHAPES
-from hpcpot.physics.geometry.crystal import neighbour_distance
-from hpcpot.physics.long_range.dispersion import leading_dispersion
 from hpcpot.potential.model import Model
+from hpcpot.potential.terms import BodyTerm
 from hpcpot.properties.solid import Solid, State
-from hpcpot.properties.uncertainty import PRESSURE, ErrorSource, Excess, Part, Sizes
+from hpcpot.properties.uncertainty import PRESSURE, ErrorSource, Excess, Part, Sizes, quantities
 from hpcpot.runner.advice import Adviser, Dimension, add_section, raise_to, set_to
 from hpcpot.tables.layout import Header
 from hpcpot.tables.reader import TableReader
 
 Fits = Mapping[tuple[str, ...], Mapping[str, PartSurface]]  # by species, and by part
 _FALLS_AS = {2: 8, 3: 12}  # the power of the distance in the envelope of an error
-_FOUR_BODY_POWERS = 6, 20  # a change of sign between two bonds could give any
+# The errors of correlated V4: of the term, as in a cluster of 19 helium atoms; and of its shift to
+# the limit of the basis, which varies about so much among the triangles.
+_V4_SHAPES, _V4_BASIS = 0.2, 0.5
 # docs/reference/accuracy.md has the measurements.
 _FALLBACKS = {
     2: "V2 is frozen orbitals and dispersion alone. In He, Ne and Ar that is up to 30% off on the "
@@ -73,31 +76,29 @@ def _more_tuples(file: ClosedShellFile, order: int) -> str:
 
 
 def correlation_sources(reader: TableReader, model: Model) -> Iterator[ErrorSource]:
-    """Yield the errors of the ab initio points, and the correlated V4 that no term holds."""
+    """Yield the errors of the ab initio points. Only those poorer than the default warn."""
     terms = [term for term in model.body_terms if isinstance(term, CorrelatedTerm)]
-    sets = {points.species: points for points in ClosedShellSettings.of(reader.header).point_sets}
     used = {term.species: term.points for term in terms}
     fits = {key: corrections(points, stored_points(reader, points)) for key, points in used.items()}
     for order in sorted({term.order for term in terms}):
+        is_poor = any(points.order == order and _is_poor(points) for points in used.values())
         yield ErrorSource(
             Part.THEORY,
             "the stated errors of the ab initio points",
             partial(_stated_errors, order, fits),
-            f"The ab initio points of V{order} are few, and their basis is finite",
+            f"The ab initio points of V{order} are few, or their basis is small" * is_poor,
             partial(_better_points, reader.header, order, fits),
         )
-    for species, points in sets.items():
-        if points.order == 4 and species[:3] in used:
-            v4 = CorrelatedV4.of(reader, points, sets[species[:3]])
-            yield ErrorSource(
-                Part.THEORY,
-                "relaxation and correlation in compact quadruplets",
-                v4.sizes,
-                f"Relaxation and correlation end at V3; {2 * len(FCC_SHAPES)} compact quadruplets "
-                f"show that their V4 would {'raise' if v4.energies[0] > 0 else 'lower'} the "
-                "pressure",
-                Adviser.of(reader.header).remedy(),
-            )
+    if CorrelatedQuadruplets.name in model.by_name:
+        shifts = list(CorrelatedQuadruplets.of_column(ClosedShellFile(reader), "basis_shift"))
+        basis = "the basis of the correlated quadruplets, and the shapes and orders beyond them"
+        yield ErrorSource(Part.THEORY, basis, partial(_quadruplet_errors, shifts))
+
+
+def _is_poor(points: PointSet) -> bool:
+    usual, recipe = PairPointKeys() if points.order == 2 else TripletPointKeys(), points.recipe
+    is_smaller = BASES[recipe.cheap.cardinal - 2] in BASES[: BASES.index(usual.basis)]
+    return is_smaller or recipe.points < usual.points or recipe.better_points < usual.better
 
 
 def _cluster_errors(
@@ -135,43 +136,10 @@ def _better_points(header: Header, order: int, fits: Fits, excess: Excess) -> st
     return Adviser.of(header).remedy(*changes)
 
 
-@dataclass(frozen=True)
-class CorrelatedV4:
-    """Relaxation and correlation of the compact quadruplets of fcc, as a power of the bond."""
-
-    gas: str
-    bonds: Sequence[float]
-    energies: Floats  # per atom
-
-    @classmethod
-    def of(cls, reader: TableReader, points: PointSet, triplets: PointSet) -> "CorrelatedV4":
-        """Read the quadruplets of a file, and take their basis to its limit as the triplets do."""
-        stored = stored_points(reader, points)
-        values = stored["relaxation"]
-        if "correlation" in stored:
-            values = values + _basis_factor(reader, triplets) * stored["correlation"]
-        bonds = stored["sides"].reshape(2, -1).min(axis=1).tolist()
-        return cls(points.species[0], bonds, values.reshape(2, -1) @ list(FCC_SHAPES.values()))
-
-    def per_atom(self, volume: float) -> tuple[float, float]:
-        """Return the energy and the pressure at a volume per atom, in atomic units."""
-        near, far = self.energies
-        power = np.log(abs(near / far)) / np.log(self.bonds[1] / self.bonds[0])
-        power = np.clip(power, *_FOUR_BODY_POWERS)
-        energy = near * (self.bonds[0] / neighbour_distance(volume)) ** power
-        return float(energy), float(power * energy / (3 * volume))
-
-    def sizes(self, solid: Solid, state: State) -> Sizes:
-        """Return its pressure in the crystal of its own gas."""
-        applies = solid.element == self.gas
-        return {PRESSURE: self.per_atom(state.crystal.volume)[1]} if applies else {}
-
-
-def _basis_factor(reader: TableReader, triplets: PointSet) -> float:
-    """Return the triangles' correlation energy at the basis limit, over that in the cheap basis."""
-    stored, level = stored_points(reader, triplets), triplets.recipe.cheap
-    energies = CalculationTable(triplets, level).non_additive(reader)
-    cheap, limit = energies[:, 1], stored["correlation"]
-    if level.method != "mp2":
-        cheap, limit = energies[:, 2], limit + leading_dispersion(triplets.species, stored["sides"])
-    return float(cheap @ limit / (cheap @ cheap))
+def _quadruplet_errors(shifts: Sequence[BodyTerm], solid: Solid, state: State) -> Sizes:
+    whole = quantities(state.by_term.get(CorrelatedQuadruplets.name))
+    shift = quantities(state.response_of([t for t in shifts if t.species == (solid.element,)]))
+    return {
+        name: float(np.hypot(_V4_SHAPES * size, _V4_BASIS * shift.get(name, 0.0)))
+        for name, size in whole.items()
+    }

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from typing import Annotated
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from hpcpot import limits
@@ -15,7 +16,8 @@ from hpcpot.kinds.closed_shell.long_range_choice import are_rare_gases
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.correlation import points
 from hpcpot.physics.correlation.composite import Recipe
-from hpcpot.physics.correlation.counterpoise import BASES, METHODS, Level
+from hpcpot.physics.correlation.counterpoise import BASES, METHODS, Calculation, Level
+from hpcpot.physics.correlation.points import QUADRUPLETS
 from hpcpot.physics.correlation.process import Prior
 from hpcpot.runner.job_keys import Names
 
@@ -24,6 +26,8 @@ SECTIONS = {2: "pairs", 3: "triplets", 4: "quadruplets"}
 GROWING = "correlation.points.", "correlation.better."
 # Helium's are cheap, and these include wide triangles, where its small basis is poorest.
 _BETTER_HELIUM = 14
+# The trees of three bonds are a third of helium's sum, and a tenth of argon's.
+_QUADRUPLETS = {"He": 27, "Ne": 14, "Ar": 27, "Kr": 11, "Xe": 11}
 SMALLEST_SCALE = 0.7
 Basis = Annotated[str, BeforeValidator(lambda name: choose(name, BASES[:-1]))]
 Count = Annotated[int, Field(ge=2, le=limits.CORRELATED_POINTS)]
@@ -51,12 +55,16 @@ class TripletPointKeys(PairPointKeys):
     better: Count = 10
 
 
+class QuadrupletPointKeys(TupleKeys):
+    points: int | None = Field(default=None, ge=min(_QUADRUPLETS.values()), le=len(QUADRUPLETS))
+
+
 class CorrelationKeys(Keys):
     method: Annotated[str, BeforeValidator(lambda name: choose(name, METHODS[:-1]))] = "ccsd(t)"
     scale: float = Field(default=1.0, ge=SMALLEST_SCALE, le=1.3)
     pairs: PairPointKeys = PairPointKeys()
     triplets: TripletPointKeys = TripletPointKeys()
-    quadruplets: TupleKeys = TupleKeys()
+    quadruplets: QuadrupletPointKeys = QuadrupletPointKeys()
     shipped: bool = True
     memory_mb: float = Field(default=4000.0, ge=500)
     scratch_mb: float = Field(default=20000.0, ge=0)
@@ -87,7 +95,7 @@ class CorrelationKeys(Keys):
                     better[name] = min(_BETTER_HELIUM, keys.points)
         alike = ["-".join([gas] * 4) for gas in gases if "-".join([gas] * 3) in counts]
         for name in _chosen(self.quadruplets, alike, SECTIONS[4]):
-            counts[name] = len(points.quadruplet_points(gases[0]))
+            counts[name] = self.quadruplets.points or _QUADRUPLETS[name.partition("-")[0]]
         bases = self.pairs.basis, self.triplets.basis
         for pair in CorrelationSettings(
             self.method, self.scale, *bases, counts, better
@@ -129,10 +137,14 @@ class PointSet:
     @property
     def sides(self) -> Floats:
         """The distances between the atoms in bohr, with a row for each point."""
-        if self.order == 4:
-            return points.quadruplet_points(self.species[0], self.scale)
-        place = points.pair_points if self.order == 2 else points.triplet_points
-        return place(self.species, self.recipe.points, self.scale)
+        place = points.pair_points, points.triplet_points, points.quadruplet_points
+        return place[self.order - 2](self.species, self.recipe.points, self.scale)
+
+    @property
+    def positions(self) -> Floats:
+        """The atoms' positions in bohr, at [point, atom, axis]."""
+        level, rows = self.recipe.cheap, map(tuple, self.sides)
+        return np.array([Calculation(self.species, row, level, ()).positions for row in rows])
 
     @property
     def prior(self) -> Prior:

@@ -1,6 +1,6 @@
 """The calculations that come with hpcpot: one CSV file for each tuple of species.
 
-jobs/light-mixtures.toml makes them, with correlation.shipped = false. Then
+jobs/light-mixtures.toml and heavy-gases.toml make them, with correlation.shipped = false. Then
 
     python -m hpcpot.kinds.closed_shell.correlation.shipping light-mixtures.h5 FOLDER
 """
@@ -16,9 +16,7 @@ from hpcpot.physics.correlation.counterpoise import Calculation
 from hpcpot.physics.correlation.engine import MethodEnergies
 
 _HEADER = "level", "sides_bohr", "atoms_present", *MethodEnergies._fields
-_NOTE = (
-    "# Made by jobs/light-mixtures.toml with PySCF. In hartree; see docs/theory/correlation.md.\n"
-)
+_NOTE = "# In hartree. Made with PySCF by jobs/light-mixtures.toml or jobs/heavy-gases.toml.\n"
 
 
 def shipped_energies(calculation: Calculation) -> MethodEnergies | None:

@@ -12,7 +12,6 @@ from hpcpot.kinds.closed_shell.correlation.keys import PointSet
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.correlation.composite import PartSurface, PointValues, at_limit
-from hpcpot.physics.correlation.counterpoise import Calculation
 from hpcpot.physics.correlation.points import farthest_sides
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.geometry.triangles import TriangleGrid
@@ -30,7 +29,7 @@ _POINT_COST, _NODE_COST = 50.0, 0.1  # in frozen triplets
 def point_work(points: PointSet, output: Path, frozen: Callable[[], FrozenAtoms]) -> Work:
     """Return the work that takes the points' relaxation and correlation to the basis limit.
 
-    Quadruplets keep their cheap basis, since they only serve an estimate.
+    Quadruplets keep their cheap basis, and are scaled when they are summed.
     """
     recipe, sides, parts = points.recipe, points.sides, points.recipe.parts
 
@@ -38,8 +37,7 @@ def point_work(points: PointSet, output: Path, frozen: Callable[[], FrozenAtoms]
         with open_tables(output) as reader:
             by_level = {k: CalculationTable(points, k).non_additive(reader) for k in recipe.counts}
         atoms, model = list(map(Species.parse, points.species)), frozen()
-        shapes = (Calculation(points.species, tuple(row), recipe.cheap, ()) for row in sides)
-        frozen_energy = model.of_shapes(atoms, np.array([shape.positions for shape in shapes]))
+        frozen_energy = model.of_shapes(atoms, points.positions)
         columns = dict(zip(SIDE_NAMES[points.order], sides.T, strict=True)) | {
             "frozen": frozen_energy
         }

@@ -9,6 +9,7 @@ import numpy as np
 from hpcpot.errors import InputError
 from hpcpot.kinds.closed_shell.correlation.calculations import CalculationTable
 from hpcpot.kinds.closed_shell.correlation.keys import PointSet
+from hpcpot.kinds.closed_shell.correlation.quadruplets import sum_work
 from hpcpot.kinds.closed_shell.correlation.resources import Resources
 from hpcpot.kinds.closed_shell.correlation.surfaces import (
     error_shares,
@@ -89,10 +90,17 @@ class CorrelationTables:
 
     def stages(self) -> list[list[Work]]:
         sets, output = self.point_sets, self._output
+        by_species = {points.species: points for points in sets}
+        sums = [
+            sum_work(points, by_species[points.species[:3]], output, partial(self._frozen, points))
+            for points in sets
+            if points.order == 4
+        ]
         return [
             [table.work(self._resources) for table in self._tables],
             [point_work(points, output, partial(self._frozen, points)) for points in sets],
-            [grid_work(points, output, self._triplets) for points in sets if points.order < 4],
+            [grid_work(points, output, self._triplets) for points in sets if points.order < 4]
+            + sums,
         ]
 
     def try_out(self) -> None:
