@@ -126,8 +126,12 @@ def _spread(
 
 
 def _coverage(misses: Floats, deviations: Floats) -> float:
-    """Return the number of standard deviations that covers nine in ten of the left-out points."""
-    return float(np.quantile(np.abs(misses / deviations), 0.9))
+    """Return the number of standard deviations that covers nine in ten of the left-out points.
+
+    It is at least that of a normal distribution, since the points lie where the process is least
+    sure, and so flatter it.
+    """
+    return max(float(np.quantile(np.abs(misses / deviations), 0.9)), 1.645)
 
 
 class PartSurface:

@@ -89,7 +89,10 @@ def test_the_calculator_has_the_terms(helium):
     potential = package.load(helium)
     trimer = Atoms("He3", ANGSTROM * np.array([[0, 0, 0], [3.3, 0, 0], [0, 4.4, 0]]))
     energy = potential.v2([3.3, 4.4, 5.5]).sum() + potential.v3(3.3, 4.4, 5.5)
-    assert potential.calculator().get_potential_energy(trimer) == pytest.approx(EV * energy)
+    up_to_triplets = package.load(helium, without="v4_correlation").calculator()
+    assert up_to_triplets.get_potential_energy(trimer) == pytest.approx(EV * energy)
+    trace = potential.calculator().get_potential_energy(trimer) / EV - energy
+    assert abs(trace) < 1e-6  # of the embedding energy, which has no exact zero for a trimer
     atoms = crystal("He", 45, repeat=(2, 1, 1), rattle=0.05)
     atoms.calc = potential.calculator()
     assert_derivatives_match_differences(atoms)
