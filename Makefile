@@ -6,7 +6,7 @@ IN_PARALLEL := --numprocesses=2 --dist=loadfile
 PRIVATE_NETWORK := scripts/loopback-only.sh
 # Each is meant to take at most 30 minutes on two cores. The parts of aluminium need this order for
 # that, since they share tables in build/validate.
-PARTS := integrals tables crystals new-jobs new-xenon correlation coupled-cluster argon-melting \
+PARTS := integrals tables crystals new-jobs new-xenon experiment correlation coupled-cluster argon-melting \
 	kohn-sham electron-ion metals aluminium liquid-aluminium \
 	local-aluminium-start local-aluminium local-aluminium-melting tutorials kills mpich install
 VALIDATE := $(addprefix validate-,$(PARTS))

@@ -18,7 +18,7 @@ from hpcpot.properties.lattice_sums import lattice_sums
 from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.properties.vinet import Vinet, fit_vinet
 from hpcpot.units import EV, GPA, KELVIN
-from tests.support.commands import ROOT, in_process
+from tests.support.commands import in_process
 from tests.support.forces import crystal, moduli_from_stress
 from tests.support.reading import read_model
 
@@ -149,28 +149,3 @@ def test_the_vinet_fit_recovers_its_curve():
 )
 def test_refusals(neon_path, capsys, options, cause):
     assert cause in in_process(capsys, "properties", neon_path, *options, code=2)
-
-
-_BELOW = pytest.mark.xfail(
-    raises=AssertionError,
-    reason="the job lacks relaxation and three-body correlation: up to 4.8% below the fit",
-)
-
-
-@pytest.mark.validate(part="crystals")
-@pytest.mark.parametrize(
-    ("name", "pressures", "allowed"),
-    [
-        ("neon", (10, 15, 25, 40, 70, 115), 0.06),
-        ("argon", (14, 17, 25, 40, 65), 0.04),
-        pytest.param("argon", (10, 12), 0.04, marks=_BELOW),
-    ],
-)
-def test_the_shipped_crystals_against_experiment(table_of, name, pressures, allowed):
-    path = table_of(f"{name}-crystal", (ROOT / f"jobs/{name}-crystal.toml").read_text(), ranks=2)
-    for choice in ({"pair": "computed"}, {"without": ["v3", "v4"]}, {}):
-        model = read_model(path, **choice)
-        solid = PureSolid(model, model.species[0], "fcc")
-        excess = np.array([excess_over_experiment(solid, pressure) for pressure in pressures])
-        print(f"\n{name} {choice} at {pressures} GPa: {np.round(100 * excess, 1)}%")
-    assert np.abs(excess).max() < allowed

@@ -12,9 +12,9 @@ from hpcpot.physics.correlation.engine import PROGRAM_MEGABYTES, energies
 _FUNCTIONS = {"He": (9, 23, 46, 80), "Ne": (23, 46, 80, 127), "Ar": (27, 50, 84, 131)}
 _FUNCTIONS |= {"Kr": (32, 55, 89, 136), "Xe": (32, 55, 92, 139)}
 _BOND_FUNCTIONS = 36
-# The times of N^4, of o N^4 and of o^3 N^4, fitted to the shipped points.
-_SECONDS = {"scf": (1e-8, 0, 0), "mp2": (1.1e-8, 0, 0), "ccsd(t)": (4.5e-8, 5e-9, 3e-11)}
-_SECONDS["ccsdt"] = (6e-8, 0, 1.5e-7)
+# The times of N^4, of o N^4 and of o^3 N^4, where the integrals fit in memory.
+_SECONDS = {"scf": (5e-9, 0, 0), "mp2": (6e-9, 0, 0), "ccsd(t)": (1.4e-8, 1.5e-9, 9e-12)}
+_SECONDS["ccsdt"] = (3e-8, 0, 8e-8)
 _SAMPLE = Calculation(("Ne", "Ne"), (5.0,), Level("ccsd(t)", 2), (0,))
 # MP2 holds a ninth of the integrals at once, or this much, however low PySCF's limit is.
 _MP2_BUFFER_MEGABYTES = 1900

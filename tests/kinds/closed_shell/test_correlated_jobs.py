@@ -6,36 +6,25 @@ import json
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq
 
 import hpcpot as package
-from hpcpot.kinds.closed_shell.correlation.error_sources import CorrelatedV4
 from hpcpot.kinds.closed_shell.correlation.surfaces import corrections, stored_points
 from hpcpot.kinds.closed_shell.settings import ClosedShellSettings
+from hpcpot.physics.long_range.dispersion import DISPERSION
 from hpcpot.physics.long_range.published_pairs import PUBLISHED_PAIRS
-from hpcpot.properties.equilibrium import zero_pressure_volume
-from hpcpot.properties.experiment import ISOTHERMS
-from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.tables.reader import open_tables
-from hpcpot.units import ANGSTROM, EV, GPA
+from hpcpot.units import ANGSTROM
 from tests.support.commands import ROOT, in_process
 from tests.support.forces import relative_error
 from tests.support.larger_basis import counterpoise_v2
 from tests.support.published_triplets import published_v3
-from tests.support.reading import read_model
 
 pytestmark = pytest.mark.validate(part="correlation")
-HEAVY = """species = "{}"
-length_unit = "bohr"
-theory = "frozen"
-pairs = {{min = 5.0, max = 14.0, step = 0.25}}
-correlation.pairs = {{basis = "dz", points = 3, better = 2}}
-"""
 SHALLOW_REFERENCE = pytest.mark.xfail(
     raises=AssertionError, reason="the reference's finite basis is too shallow: 3.2 to 3.5% apart"
 )
 WIDE_TRIANGLES = pytest.mark.xfail(
-    raises=AssertionError, reason="the stated error is too small for wide triangles: 89.5% covered"
+    raises=AssertionError, reason="the stated error is too small for wide triangles: 74% covered"
 )
 
 
@@ -97,7 +86,7 @@ def test_pairs_that_have_no_published_curve(shipped, pair, r, allowed):
 @pytest.mark.parametrize(
     ("job", "gas", "span", "allowed"),
     [
-        ("argon-correlated", "Ar", (4.8, 9), 0.08),
+        ("argon-correlated", "Ar", (4.8, 9), 0.02),
         pytest.param(
             *("light-mixtures", "He", (3, 7), 0.05),
             marks=WIDE_TRIANGLES,
@@ -115,6 +104,7 @@ def test_v3_and_its_stated_error(shipped, shared, job, gas, span, allowed):
     covered = np.mean(np.abs(found - right) < stated)
     print(f"stated: {np.linalg.norm(stated) / np.linalg.norm(right):.1%}, covering {covered:.0%}")
     assert relative_error(found, right) < allowed
+    assert 1 < np.linalg.norm(stated) / np.linalg.norm(found - right) < 4
     assert covered > 0.9
 
 
@@ -140,37 +130,25 @@ def test_argons_virial_coefficients(shipped, shared, capsys):
     assert c[warm] == pytest.approx(measured[warm, 2], rel=0.05)
 
 
-def test_argons_pressure_and_cohesion_term_by_term(shipped):
-    path = shipped("argon-correlated")
-    solid = PureSolid(read_model(path), "Ar", "fcc")
-    with open_tables(path) as reader:
-        _, triplets, quadruplets = ClosedShellSettings.of(reader.header).point_sets
-        four = CorrelatedV4.of(reader, quadruplets, triplets)
-    for measured in (0, 10, 25, 65):
-        volume = brentq(lambda v, p=measured: ISOTHERMS["Ar"].fit.pressure(v) - p, 60, 270)
-        state, (energies, pressures) = solid.state(volume), solid.vibrations(volume, 0.0)
-        terms = {name: (one.energy, one.pressure) for name, one in state.by_term.items()}
-        terms["zero point"] = energies[0], pressures[0]
-        terms["sum"] = np.sum(list(terms.values()), axis=0)
-        terms["correlated V4"] = four.per_atom(volume)
-        print(f"\n{measured} GPa, {volume:.1f} bohr^3")
-        for name, (energy, pressure) in terms.items():
-            print(f"{name:>16}{1000 * EV * energy:10.2f} meV{GPA * pressure:9.3f} GPa")
-    volume = zero_pressure_volume(solid, 0.0, 250.0)
-    cohesion = -solid.state(volume).total.energy - solid.vibrations(volume, 0.0)[0].sum()
-    print(f"at {volume:.1f} bohr^3, the cohesive energy is {1000 * EV * cohesion:.1f} meV")
-    assert 1000 * EV * cohesion == pytest.approx(80.0, rel=0.05)  # measured
-
-
 @pytest.mark.parametrize("gas", ["Kr", "Xe"])
-def test_heavy_pairs_at_their_points(table_of, gas):
-    """In the smallest basis. Frozen orbitals and dispersion alone must be farther off."""
-    path = table_of(f"correlated-{gas}", HEAVY.format(gas), ranks=2)
-    with open_tables(path) as reader:
-        r = np.sort(reader.columns("correlated_points")["r"]).clip(min=5.0)
+def test_heavy_pairs_against_their_published_fits(shipped, gas):
+    """Frozen orbitals and dispersion alone must be farther off on the wall."""
+    r = DISPERSION[gas].well * np.array([0.62, 0.7, 0.8, 1.0])
     errors = [
-        package.load(path, without=off).v2(r) / PUBLISHED_PAIRS[gas](r) - 1
+        package.load(shipped("heavy-gases"), without=off).v2(r, species=[gas] * 2)
+        / PUBLISHED_PAIRS[gas](r)
+        - 1
         for off in ([], ["relaxation", "correlation"])
     ]
     print(f"\n{gas} at {r} bohr: {np.round(100 * np.array(errors), 1)}%")
     assert abs(errors[0][0]) < 0.5 * abs(errors[1][0])
+
+
+def test_kryptons_equilateral_triangles(shipped, shared):
+    rows = rows_of(shared / "reference/correlated/three-body-fit-values.csv", "Kr")
+    sides, right = rows[rows[:, 0] == 60, 1:4], rows[rows[:, 0] == 60, 4]
+    found = package.load(path := shipped("heavy-gases")).v3(*sides.T, species=["Kr"] * 3)
+    stated = np.linalg.norm(stated_error(path, ("Kr",) * 3, sides)) / np.linalg.norm(right)
+    print(f"\nat {sides[:, 0]} bohr: {np.round(100 * (found / right - 1), 1)}%")
+    print(f"{relative_error(found, right):.1%} rms, stated {stated:.1%}")
+    assert relative_error(found, right) < 0.08
