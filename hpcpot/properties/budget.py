@@ -1,7 +1,8 @@
 """One error budget for a crystal's pressure and elastic constants, from its error sources.
 
-Every error is taken without its sign, and all are added. The vibrations' pressure comes from the
-force constants, so it is given the relative error of the worst modulus.
+Every error is taken without its sign. Those of the level of theory are independent, and add in
+quadrature; all others simply add. The vibrations' pressure comes from the force constants, so it is
+given the relative error of the worst modulus.
 """
 
 from collections.abc import Mapping, Sequence
@@ -43,10 +44,12 @@ def error_budget(assessment: Assessment, results: Mapping[str, Any]) -> dict[str
     budget: dict[str, Any] = {key: {} for key in keys} | {"parts": {}}
     for part in Part:
         applying = [(s, sizes) for s, sizes in assessment.sizes if s.part == part and any(sizes)]
-        errors = {key: np.zeros(len(volumes)) for key in keys}
-        for _, sizes in applying:
-            for key in keys:
-                errors[key] += np.interp(volumes, assessed, [_by_key(row)[key] for row in sizes])
+        errors, power = {}, 2 if part == Part.THEORY else 1
+        for key in keys:
+            each = [[_by_key(row)[key] for row in sizes] for _, sizes in applying]
+            total = np.linalg.norm(np.reshape(each, (-1, len(assessed))), power, axis=0)
+            # Errors fall about as a high power of the volume, so their root is interpolated.
+            errors[key] = np.interp(volumes, assessed, total ** (1 / 4)) ** 4
         shares = [errors[key] / np.maximum(np.abs(results[key]), floor) for key in keys[1:]]
         errors["pressure_gpa"] += vibrations * np.max(shares, axis=0)
         bases = _bases([source for source, _ in applying])

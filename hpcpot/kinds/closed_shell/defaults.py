@@ -127,6 +127,15 @@ class GasSolids:
         }
 
 
+def wide_taper(end: float) -> Section:
+    """Return the max and the taper of [triplets] under full theory, around the table's `end`.
+
+    Correlation reaches farther than exchange. Under a narrow taper, each shell of neighbours that
+    left the table would shake the moduli and the thermal pressure.
+    """
+    return {"max": 0.92 * end, "taper": 0.32 * end}
+
+
 def other_table(key: str, start: float | None, closest: float | None) -> Section:
     """Return [pairs] or [triplets] in bohr for atoms other than rare gases.
 

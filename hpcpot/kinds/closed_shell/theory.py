@@ -12,7 +12,13 @@ from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import Problems, choose, validate
 from hpcpot.kinds.closed_shell.correlation.keys import CorrelationKeys
-from hpcpot.kinds.closed_shell.defaults import PRESSURES, QUALITIES, GasSolids, other_table
+from hpcpot.kinds.closed_shell.defaults import (
+    PRESSURES,
+    QUALITIES,
+    GasSolids,
+    other_table,
+    wide_taper,
+)
 from hpcpot.kinds.closed_shell.long_range import LongRangeKeys
 from hpcpot.kinds.closed_shell.long_range_choice import are_rare_gases
 from hpcpot.kinds.closed_shell.quadruplet_keys import QuadrupletKeys
@@ -117,6 +123,8 @@ class JobDraft:
                 ends = self.solids.volumes if volumes is None else volumes
                 lengths = self.solids.tables(self.quality, ends, closest)[key]
                 lengths["max"] = max(lengths["max"], _LEAST_RANGE * start)
+                if self.is_full and key == "triplets":
+                    lengths |= wide_taper(lengths["max"])
             else:
                 lengths = other_table(key, start, closest)
             self.fill(key, self.in_job_unit(lengths))

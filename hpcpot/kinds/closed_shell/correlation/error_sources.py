@@ -7,7 +7,6 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from hpcpot import limits
-from hpcpot.arrays import Floats
 from hpcpot.kinds.closed_shell.correlation.keys import (
     SECTIONS,
     PairPointKeys,
@@ -17,9 +16,10 @@ from hpcpot.kinds.closed_shell.correlation.keys import (
 from hpcpot.kinds.closed_shell.correlation.quadruplets import CorrelatedQuadruplets
 from hpcpot.kinds.closed_shell.correlation.surfaces import corrections, stored_points
 from hpcpot.kinds.closed_shell.correlation.terms import CorrelatedTerm
-from hpcpot.kinds.closed_shell.terms import ClosedShellFile
+from hpcpot.kinds.closed_shell.terms import ClosedShellFile, frozen_terms
 from hpcpot.physics.correlation.composite import PartSurface
 from hpcpot.physics.correlation.counterpoise import BASES
+from hpcpot.physics.long_range.dispersion import leading_dispersion
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm
 from hpcpot.properties.solid import Solid, State
@@ -29,6 +29,8 @@ from hpcpot.tables.layout import Header
 from hpcpot.tables.reader import TableReader
 
 Fits = Mapping[tuple[str, ...], Mapping[str, PartSurface]]  # by species, and by part
+# In closest distances, the sides over which an error is stated; and the number of samples.
+_USUAL_SIDES, _SAMPLES = {2: (1.15, 1.5), 3: (1.15, 2.15)}, 1000
 _FALLS_AS = {2: 8, 3: 12}  # the power of the distance in the envelope of an error
 # The errors of correlated V4: of the term, as in a cluster of 19 helium atoms; and of its shift to
 # the limit of the basis, which varies about so much among the triangles.
@@ -95,6 +97,20 @@ def correlation_sources(reader: TableReader, model: Model) -> Iterator[ErrorSour
         yield ErrorSource(Part.THEORY, basis, partial(_quadruplet_errors, shifts))
 
 
+def error_shares(reader: TableReader, points: PointSet) -> list[float]:
+    """Return the rms interpolation and basis errors in % of V2 or V3, for the sides of solids."""
+    (frozen,), ends = frozen_terms(reader, points.species), _USUAL_SIDES[points.order]
+    low, high = np.maximum(np.outer(ends, points.prior.closest), frozen.lengths.min)
+    sides = np.random.RandomState(0).uniform(low, high, (_SAMPLES, len(low)))
+    sides = sides[(2 * sides.max(axis=1) <= sides.sum(axis=1)) | (points.order == 2)]
+    parts = corrections(points, stored_points(reader, points)).values()
+    whole = frozen.at(None)(sides if points.order == 3 else sides[:, 0])
+    whole += leading_dispersion(points.species, sides) + sum(part.energy(sides) for part in parts)
+    errors = np.array([(p.interpolation_error(sides), p.basis_error(sides)) for p in parts])
+    shares = 100 * np.linalg.norm(errors, axis=(0, 2)) / np.linalg.norm(whole)
+    return [float(f"{share:.2g}") for share in shares]
+
+
 def _is_poor(points: PointSet) -> bool:
     usual, recipe = PairPointKeys() if points.order == 2 else TripletPointKeys(), points.recipe
     is_smaller = BASES[recipe.cheap.cardinal - 2] in BASES[: BASES.index(usual.basis)]
@@ -103,32 +119,31 @@ def _is_poor(points: PointSet) -> bool:
 
 def _cluster_errors(
     order: int, fits: Fits, state: State
-) -> Iterator[tuple[CorrelatedTerm, Floats, Floats, Floats]]:
-    """Yield each term of an order, with its clusters' weights, interpolation and basis errors."""
+) -> Iterator[tuple[PointSet, float, float]]:
+    """Yield the points of each term of an order, and its interpolation and basis errors per atom.
+
+    The first are independent from shape to shape, and the second have one sign.
+    """
     for part in state.sums:
         if isinstance(term := part.term, CorrelatedTerm) and term.order == order:
             fit, (sides, which) = fits[term.species][term.part], part.clusters.distinct
-            errors = fit.interpolation_error(sides)[which], fit.basis_error(sides)[which]
-            yield term, part.clusters.weights_c, *errors
+            weights = np.bincount(which, part.clusters.weights_c, len(sides))
+            interpolation = np.linalg.norm(weights * fit.interpolation_error(sides))
+            yield term.points, float(interpolation), float(weights @ fit.basis_error(sides))
 
 
 def _stated_errors(order: int, fits: Fits, _: Solid, state: State) -> Sizes:
-    """All clusters are taken to err in one direction."""
-    parts: dict[str, float] = {}
-    for term, weights, *errors in _cluster_errors(order, fits, state):
-        parts[term.part] = parts.get(term.part, 0.0) + float(weights @ np.hypot(*errors))
-    energy = float(np.linalg.norm(list(parts.values())))
+    energy = float(np.linalg.norm([errors for _, *errors in _cluster_errors(order, fits, state)]))
     return {PRESSURE: _FALLS_AS[order] * energy / (3 * state.crystal.volume)}
 
 
 def _better_points(header: Header, order: int, fits: Fits, excess: Excess) -> str:
     """Advise more points or a larger basis, whichever has the larger error in the worst state."""
-    terms = list(_cluster_errors(order, fits, excess.worst))
-    interpolation, basis = np.sum([(w @ first, w @ second) for _, w, first, second in terms], 0)
-    cardinal = max(term.points.recipe.cheap.cardinal for term, *_ in terms)
+    sets, interpolation, basis = zip(*_cluster_errors(order, fits, excess.worst), strict=True)
+    cardinal = max(points.recipe.cheap.cardinal for points in sets)
     section, changes = f"correlation.{SECTIONS[order]}", []
-    points = max(term.points.recipe.points for term, *_ in terms)
-    if basis > interpolation:
+    points = max(points.recipe.points for points in sets)
+    if sum(basis) > sum(interpolation):
         changes = [set_to(f"{section}.basis", name) for name in BASES[cardinal - 1 : -1][:1]]
     elif points < limits.CORRELATED_POINTS:
         more = min(2 * points, limits.CORRELATED_POINTS)

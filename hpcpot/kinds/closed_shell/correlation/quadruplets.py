@@ -11,7 +11,7 @@ from hpcpot.fitting.bases.embedding import embedding_terms
 from hpcpot.kinds.closed_shell.correlation.calculations import CalculationTable
 from hpcpot.kinds.closed_shell.correlation.keys import PointSet
 from hpcpot.kinds.closed_shell.correlation.surfaces import stored_points
-from hpcpot.kinds.closed_shell.terms import TERMS, ClosedShellFile
+from hpcpot.kinds.closed_shell.terms import ClosedShellFile
 from hpcpot.physics.atoms.species import Species
 from hpcpot.physics.closed_shell.many_body import FrozenAtoms
 from hpcpot.physics.correlation.four_body import (
@@ -75,7 +75,6 @@ def _basis_factor(reader: TableReader, triplets: PointSet) -> float:
     return float(weights @ limit / (weights @ cheap))
 
 
-@TERMS.add
 class CorrelatedQuadruplets(EmbeddingTerm):
     """In a mixture each atom has the energy of its own gas, at an equal compression."""
 

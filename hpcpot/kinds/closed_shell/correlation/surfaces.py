@@ -15,7 +15,6 @@ from hpcpot.physics.correlation.composite import PartSurface, PointValues, at_li
 from hpcpot.physics.correlation.points import farthest_sides
 from hpcpot.physics.geometry.ranges import BondRange
 from hpcpot.physics.geometry.triangles import TriangleGrid
-from hpcpot.physics.long_range.dispersion import leading_dispersion
 from hpcpot.runner.plan import Work
 from hpcpot.tables.layout import Columns, Table
 from hpcpot.tables.reader import TableReader, open_tables
@@ -103,20 +102,6 @@ def corrections(points: PointSet, stored: Mapping[str, Floats]) -> dict[str, Par
         part: PartSurface(points.prior, stored["sides"], part_values)
         for part, part_values in values.items()
     }
-
-
-def error_shares(points: PointSet, stored: Mapping[str, Floats], part: str) -> tuple[float, float]:
-    """Return the rms errors from points left out and from the basis, in % of the whole energy.
-
-    Far points weigh as much as near ones. The two ends of a pair's range are not left out.
-    """
-    sides, weights = stored["sides"], 1 / points.prior.envelope(stored["sides"])
-    whole = sum(stored[key] for key in ("frozen", *points.recipe.parts))
-    size = np.linalg.norm(weights * (whole + leading_dispersion(points.species, sides)))
-    inner = (sides[:, 0] > sides.min()) & (sides[:, 0] < sides.max()) | (points.order > 2)
-    errors = inner * stored[f"{part}_left_out"], stored[f"{part}_basis_error"]
-    left_out, basis = (float(f"{100 * np.linalg.norm(weights * e) / size:.2g}") for e in errors)
-    return left_out, basis
 
 
 def _table(name: str, points: PointSet, values: list[str], starts: list[int]) -> Table:

@@ -8,14 +8,13 @@ import numpy as np
 
 from hpcpot.errors import InputError
 from hpcpot.kinds.closed_shell.correlation.calculations import CalculationTable
+from hpcpot.kinds.closed_shell.correlation.error_sources import error_shares
 from hpcpot.kinds.closed_shell.correlation.keys import PointSet
 from hpcpot.kinds.closed_shell.correlation.quadruplets import sum_work
 from hpcpot.kinds.closed_shell.correlation.resources import Resources
 from hpcpot.kinds.closed_shell.correlation.surfaces import (
-    error_shares,
     grid_work,
     point_work,
-    stored_points,
 )
 from hpcpot.kinds.closed_shell.settings import ClosedShellSettings
 from hpcpot.kinds.closed_shell.terms import pair_part
@@ -124,8 +123,7 @@ class CorrelationTables:
         lines = []
         with open_tables(self._output) as reader:
             for points in (p for p in self.point_sets if p.order < 4 and self._is_used(p)):
-                stored = stored_points(reader, points)
-                errors = [error_shares(points, stored, part) for part in points.recipe.parts]
+                errors = error_shares(reader, points)
                 lines.append(
                     f"error of the {points.recipe.cheap.method.upper()} correction to "
                     f"V{points.order}({','.join(points.species)}): about "
@@ -147,11 +145,11 @@ def correlation_errors(reader: TableReader) -> Listing:
     rows = []
     point_sets = ClosedShellSettings.of(reader.header).point_sets
     for points in (points for points in point_sets if points.order < 4):
-        stored, tables = stored_points(reader, points), points.recipe.counts
+        tables = points.recipe.counts
         marks = [reader.read(CalculationTable(points, k).table)["shipped"] for k in tables]
         shipped = f"{sum(flags.sum() for flags in marks):.0f} of {sum(map(len, marks))}"
         start = "-".join(points.species), str(points.recipe), shipped, points.shortest.min()
-        rows += [(*start, k, *error_shares(points, stored, k)) for k in points.recipe.parts]
-    header = "atoms", "method", "calculations shipped", "shortest distance (bohr)", "term"
+        rows.append((*start, *error_shares(reader, points)))
+    header = "atoms", "method", "calculations shipped", "shortest distance (bohr)"
     caption = "Errors of relaxation and correlation, in % rms of the whole V2 or V3"
     return Listing(caption, (*header, "between the points", "from the basis"), rows)

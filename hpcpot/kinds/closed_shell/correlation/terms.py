@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import combinations
 
 from hpcpot.kinds.closed_shell.correlation.keys import PointSet
+from hpcpot.kinds.closed_shell.correlation.quadruplets import CorrelatedQuadruplets
 from hpcpot.kinds.closed_shell.correlation.surfaces import (
     GRID,
-    error_shares,
     pair_range,
     stored_points,
 )
@@ -56,15 +56,9 @@ class CorrelatedTerm(BodyTerm):
             and cls.part in points.recipe.parts
             and (points.order > 2 or file.pair_of(points.species) == "computed")
         ]
-        shares = [error_shares(p, stored_points(file.reader, p), cls.part) for p in used]
+        names = ", ".join("-".join(points.species) for points in used)
         for points in used:
-            left_out, basis = map(max, zip(*shares, strict=True))
-            names = ", ".join("-".join(other.species) for other in used)
-            source = (
-                f"{_MEANINGS[cls.part]}, for {names}, from {points.recipe}; its error is "
-                f"{left_out:g}% of V{points.order} at points left out, {basis:g}% from the basis"
-            )
-            yield cls(file, points, source)
+            yield cls(file, points, f"{_MEANINGS[cls.part]}, for {names}, from {points.recipe}")
 
 
 @TERMS.add
@@ -89,3 +83,6 @@ class TripletRelaxation(CorrelatedTerm):
 class TripletCorrelation(CorrelatedTerm):
     name, part, kernel = "v3_correlation", "correlation", TripletSplineKernel
     switches = name, part, "v3"
+
+
+TERMS.add(CorrelatedQuadruplets)
