@@ -150,6 +150,7 @@ class PartSurface:
 
     def basis_error(self, sides: Floats) -> Floats:
         """Return the rms error of the nearest points in hartree, which has no chance zeros."""
-        near = self._prior.covariance(sides, self._sides) ** 8
+        near = self._prior.covariance(sides, self._sides) / self._prior.variance(self._sides) ** 0.5
+        near = (near / near.max(axis=1, keepdims=True)) ** 32  # a point keeps about its own error
         shares = np.sqrt(near @ self._basis_shares**2 / near.sum(axis=1))
         return np.asarray(shares * self._prior.envelope(sides))

@@ -30,7 +30,7 @@ from hpcpot.tables.reader import TableReader
 
 Fits = Mapping[tuple[str, ...], Mapping[str, PartSurface]]  # by species, and by part
 # In closest distances, the sides over which an error is stated; and the number of samples.
-_USUAL_SIDES, _SAMPLES = {2: (1.15, 1.5), 3: (1.15, 2.15)}, 1000
+_USUAL_SIDES, _SAMPLES = {2: (1.15, 1.5), 3: (1.15, 2.15)}, 4000
 _FALLS_AS = {2: 8, 3: 12}  # the power of the distance in the envelope of an error
 # The errors of correlated V4: of the term, as in a cluster of 19 helium atoms; and of its shift to
 # the limit of the basis, which varies about so much among the triangles.
