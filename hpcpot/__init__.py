@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from hpcpot.kinds.reading import load
     from hpcpot.potential.potential import Potential
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["Potential", "load"]
 
 

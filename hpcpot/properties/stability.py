@@ -76,6 +76,15 @@ def molten(results: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
+def beyond_spinodal(results: Mapping[str, Any]) -> np.ndarray:
+    """Return the volumes from which heat would make a superheated crystal's pressure rise."""
+    rises, static_rises = (
+        np.diff(results[key], prepend=np.inf) > 0 for key in ("pressure_gpa", "static_pressure_gpa")
+    )
+    is_molten = results["temperature_k"] > results["melting_estimate_k"]
+    return np.logical_or.accumulate(rises & ~static_rises & is_molten)
+
+
 def _where(results: Mapping[str, Any], chosen: np.ndarray) -> str:
     pressures = results["pressure_gpa"]
     known = np.where(np.isnan(pressures), results["static_pressure_gpa"], pressures)

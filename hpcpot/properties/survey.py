@@ -22,7 +22,13 @@ from hpcpot.properties.formation import formation
 from hpcpot.properties.phonon_path import phonon_dispersion
 from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.properties.solid import Solid
-from hpcpot.properties.stability import enthalpy_above, lower_lattices, melting_kelvin, molten
+from hpcpot.properties.stability import (
+    beyond_spinodal,
+    enthalpy_above,
+    lower_lattices,
+    melting_kelvin,
+    molten,
+)
 from hpcpot.properties.uncertainty import Assessment, ErrorSource
 from hpcpot.properties.vinet import fit_vinet
 from hpcpot.properties.virial import has_attraction, virial_coefficients
@@ -30,6 +36,7 @@ from hpcpot.units import G_PER_CM3, GPA, KELVIN, Units
 
 Results = dict[str, Any]
 _SAME_VOLUME = 0.003
+_VIBRATING = {"pressure_gpa", "thermal_pressure_gpa", "free_energy"}
 _COMPOUND = (
     "The cell and the sites are relaxed at each volume, within their symmetry. Elastic constants "
     "are the stress-strain (Birch) coefficients of the static crystal, in the axes of its file."
@@ -74,6 +81,10 @@ def _survey(
             misses.append(frequency_miss(solid.lattice, state.total, total))
     results: Results = {"element": solid.element, "lattice": solid.lattice, "temperature_k": kelvin}
     results |= _columns(rows)
+    has_phonons = ~np.isnan(results["pressure_gpa"])
+    unstable = beyond_spinodal(results) if dynamic else ~has_phonons
+    for key in results.keys() & _VIBRATING:
+        results[key][unstable] = np.nan
     results["terms"] = {
         name: {"computed": term.computed, "source": term.source}
         | _columns([row[name] for row in by_term])
@@ -94,8 +105,14 @@ def _survey(
 
     notes.append(_CONVENTION.format(f"C1{solid.cauchy_index}") if solid.cauchy_index else _COMPOUND)
     notes += _on_higher_orders(solid.model)
-    if np.isnan(results["pressure_gpa"]).any():
+    if not has_phonons.all():
         notes.append("Where a phonon is unstable, the vibrations have no free energy or pressure.")
+    if unstable.any():
+        start = solid.model.units.volume_text(results["volume"][unstable][0])
+        notes.append(
+            f"From {start} per atom, the pressure would rise with the volume. No crystal can exist "
+            f"there at {kelvin:g} K, so it has no free energy or pressure."
+        )
     notes += molten(results)
     if isinstance(solid, PureSolid):
         hcp = np.transpose([enthalpy_above(solid, "hcp", "fcc", volume) for volume in volumes])

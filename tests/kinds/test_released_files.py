@@ -8,6 +8,7 @@ import json
 import h5py
 import numpy as np
 import pytest
+from ase.build import bulk
 
 import hpcpot as package
 from hpcpot.kinds.registry import KINDS, plan_job
@@ -44,7 +45,7 @@ AS_STORED = {
 }
 SLOW = [
     pytest.param(name, marks=pytest.mark.slow)
-    for name in ("compound", "electron-ion-terms", "metal-local")
+    for name in ("compound", "electron-ion-terms", "metal-local", "full-theory")
 ]
 
 
@@ -92,6 +93,16 @@ def test_its_unchanged_job_gives_it_full_theory_and_keeps_every_block(released, 
         for column, values in before[name].items():
             assert np.array_equal(columns(path, name)[column][: len(values)], values)
         assert done[name].any()
+
+
+@pytest.mark.filterwarnings("ignore::hpcpot.errors.DoubtfulResult")
+def test_the_terms_that_are_rebuilt_on_reading_keep_their_numbers(released):
+    """Those are correlated V4 and the triplet part of the closure."""
+    atoms = bulk("Ne", "fcc", a=3.4, cubic=True)
+    atoms.positions[0] += 0.1, 0.05, 0
+    atoms.calc = package.load(released("full-theory")).calculator()
+    numbers = atoms.get_potential_energy(), atoms.get_forces()[0, 0], atoms.get_stress()[0]
+    assert numbers == pytest.approx([0.7870264321, -0.3968721208, -0.1060046518], rel=1e-7)
 
 
 def test_a_crystal_from_before_long_range_terms_gets_them(released, capsys):

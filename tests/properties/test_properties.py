@@ -149,3 +149,12 @@ def test_the_vinet_fit_recovers_its_curve():
 )
 def test_refusals(neon_path, capsys, options, cause):
     assert cause in in_process(capsys, "properties", neon_path, *options, code=2)
+
+
+def test_a_superheated_crystal_has_no_pressure_that_rises_with_the_volume(neon_path, capsys):
+    options = "--json", "--pair=published", "--temperature", 2000, "--volumes", 90, 150, 5
+    results = json.loads(in_process(capsys, "properties", neon_path, *options))
+    known = [pressure for pressure in results["pressure_gpa"] if pressure is not None]
+    assert 2 <= len(known) < 5
+    assert (np.diff(known) < 0).all()
+    assert "No crystal can exist there at 2000 K" in " ".join(results["notes"])
