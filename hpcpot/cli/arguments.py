@@ -103,10 +103,15 @@ def parse_arguments(words: list[str] | None) -> argparse.Namespace:
     )
     ion.add_argument("--mu", type=float, default=0.0, help="the chemical potential, in hartree")
 
-    properties = command("properties", "equation of state, elastic constants, phonons and virials")
+    properties = command("properties", "equation of state, elastic constants and phonons")
     report = command("report", "one HTML page of plots and tables about a table file")
     export = command("export", "write a table as files for other programs")
     _add_analysis_options(properties, report, export)
+    properties.add_argument(
+        "--details",
+        action="store_true",
+        help="print also each term's part, the grounds of the uncertainty, and virial coefficients",
+    )
 
     melting = command("melting", "the melting point from a run of an export's in.coexistence")
     melting.add_argument("file", type=Path, metavar="coexistence.dat")

@@ -126,11 +126,12 @@ def _phonopy(reader: TableReader, arguments: Namespace) -> Export:
     request = Request(arguments.species, None, only_volume, structure=given_structure(arguments))
     solid, volumes, _ = request.resolve(model)
     volume = volumes[len(volumes) // 2]
-    solid.for_any_structure().check_served(volume)
+    general = solid.for_any_structure()
+    general.check_served(volume)
     warnings = solid.model.warnings + warnings_about(error_sources, solid, [volume])
     where = f"force constants of {solid.lattice} {solid.element} at {volume:.6g} bohr^3 per atom"
     files = phonopy_files(solid, volume, warnings)
-    return Export(files.items(), [*source_lines(solid.model)[1:], where], warnings)
+    return Export(files.items(), [*source_lines(general.model)[1:], where], warnings)
 
 
 def _csv(reader: TableReader, arguments: Namespace) -> Export:

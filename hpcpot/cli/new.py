@@ -36,7 +36,7 @@ def execute(arguments: Namespace) -> int:
     plan = plan_job(output)
     cost = plan.estimate()
     print(f"estimated time    {clock(cost.core_seconds)} on one core of this machine")
-    print(f"estimated memory  {cost.bytes_per_rank / 1e6:.0f} MB a rank")
+    print(f"estimated memory  {cost.bytes_per_rank / 1e6:.0f} MB for each MPI process")
     heat = f"--temperature {request.kelvin:g}" if request.kelvin else ""
     print(f"next:  mpirun hpcpot run {shlex.quote(str(output))}")
     words = shlex.quote(str(plan.output)), heat, template.options

@@ -16,6 +16,8 @@ from hpcpot.report.property_tables import property_tables
 from hpcpot.tables.reader import TableReader, open_tables
 from hpcpot.units import Units
 
+_DETAILS = {"series", "bases", "energy", "pressure_gpa", "cauchy", "virial_b", "virial_c"}
+
 
 def execute(arguments: Namespace) -> int:
     request = request_of(arguments)
@@ -23,8 +25,8 @@ def execute(arguments: Namespace) -> int:
         model = chosen_model(reader, arguments)
         sources = error_sources_in(reader, model, dynamics=False)
     results = all_results(model, request, sources)
-    lines = [json_text(results)] if arguments.json else _lines(results, model.units)
-    print("\n".join(lines), flush=True)
+    lines = _lines(results, model.units, arguments.details)
+    print(json_text(results) if arguments.json else "\n".join(lines), flush=True)
     for text in results["warnings"]:
         print_warning(text)
     return 0
@@ -62,9 +64,18 @@ def given_structure(arguments: Namespace) -> Structure | None:
     return structure
 
 
-def _lines(results: Results, units: Units) -> Iterator[str]:
+def _lines(results: Results, units: Units, details: bool) -> Iterator[str]:
     yield f"{results['lattice']} {results['element']} at {results['temperature_k']:g} K"
-    for listing in property_tables(results, units).values():
-        yield from ("", *listing.lines())
+    hidden = set() if details else _DETAILS
+    if not all(results["uncertainty"]["parts"].values()):
+        hidden = hidden - {"bases"}  # it says which parts the uncertainty leaves out
+    for name, listing in property_tables(results, units).items():
+        if name not in hidden:
+            yield from ("", *listing.lines())
     yield ""
     yield from results["notes"]
+    if not details:
+        yield (
+            "--details adds each term's part, the grounds of the uncertainty, and any virial "
+            "coefficients."
+        )

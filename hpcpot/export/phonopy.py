@@ -44,7 +44,8 @@ def phonopy_files(solid: Solid, volume: float, warnings: Sequence[str]) -> dict[
     atoms.set_masses(np.broadcast_to(solid.mass, len(atoms)) / ELECTRON_MASSES)
     write(poscar := StringIO(), atoms, format="vasp", direct=True)
     blocks = EV / ANGSTROM**2 * state.force_constants.in_supercell(counts)
-    notes = [f"# {line}" for line in (*source_lines(solid.model), *warning_lines(warnings))]
+    sources = source_lines(solid.model.for_any_structure())
+    notes = [f"# {line}" for line in (*sources, *warning_lines(warnings))]
     settings = [
         f"DIM = {' '.join(map(str, counts))}",
         "PRIMITIVE_AXES = P",

@@ -56,7 +56,7 @@ class Term(ABC):
     @property
     def origin(self) -> str:
         """The words that say whether hpcpot computed the term, and how it was obtained."""
-        return f"{'computed' if self.computed else 'not computed, but published'}: {self.source}"
+        return f"{'computed' if self.computed else 'taken from the literature'}: {self.source}"
 
 
 class BodyTerm(Term):

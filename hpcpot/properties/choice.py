@@ -114,8 +114,8 @@ def _check_covered(solid: Solid, volumes: list[float]) -> None:
             solid.check_covers(volume)
         except InputError as error:
             raise InputError(
-                f"{error}. --volumes is in bohr^3 whatever the job's length_unit; {volume:g} cubic "
-                f"angstrom would be {volume / ANGSTROM**3:.5g}"
+                f"{error}. A volume on the command line is in bohr^3 whatever the job's "
+                f"length_unit; {volume:g} cubic angstrom would be {volume / ANGSTROM**3:.5g}"
             ) from None
 
 

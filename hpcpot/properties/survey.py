@@ -104,7 +104,6 @@ def _survey(
         return results, assessment
 
     notes.append(_CONVENTION.format(f"C1{solid.cauchy_index}") if solid.cauchy_index else _COMPOUND)
-    notes += _on_higher_orders(solid.model)
     if not has_phonons.all():
         notes.append("Where a phonon is unstable, the vibrations have no free energy or pressure.")
     if unstable.any():
@@ -114,6 +113,7 @@ def _survey(
             f"there at {kelvin:g} K, so it has no free energy or pressure."
         )
     notes += molten(results)
+    notes += _on_higher_orders(solid.model)
     if isinstance(solid, PureSolid):
         hcp = np.transpose([enthalpy_above(solid, "hcp", "fcc", volume) for volume in volumes])
         results["hcp_minus_fcc_enthalpy"], results["hcp_c_over_a"] = hcp
@@ -173,7 +173,10 @@ def _on_higher_orders(model: Model) -> list[str]:
     if not model.has_lattice_sums:
         return [] if anywhere else ["V4 is not included."]
     if model.reference.exact:
-        return ["With the rest, the energy, pressure and elastic constants hold to all orders."]
+        return [
+            "The frozen-orbital part of the energy, the pressure and the elastic constants has "
+            "all body orders, since it is corrected by the exact energies of whole crystals."
+        ]
     sums = "The rest of the series enters" if anywhere else "V4 and any rest of the series enter"
     return [_LATTICE_SUMS.format(sums)]
 
@@ -181,9 +184,9 @@ def _on_higher_orders(model: Model) -> list[str]:
 def _on_phonons(misses: Sequence[float], volumes: Sequence[float], units: Units) -> list[str]:
     worst = int(np.argmax(misses))
     return [
-        "Unlike the elastic constants, the phonons are not corrected by exact energies. To judge "
-        "by the shear moduli, their frequencies are up to about "
-        f"{100 * misses[worst]:.2g}% off, at {units.volume_text(volumes[worst])} per atom."
+        "The phonons lack that correction. To judge by the shear moduli, their frequencies are "
+        f"up to about {100 * misses[worst]:.2g}% off, at {units.volume_text(volumes[worst])} "
+        "per atom."
     ]
 
 
@@ -199,7 +202,7 @@ def _equilibria(solid: Solid, results: Results, temperature: float, notes: list[
     start = results["volume"][np.argmax(pressures < 0) if pressures.min() < 0 else -1]
     equilibria: Results = {}
     if solid.is_costly and pressures.min() > 0:
-        notes.append("No equilibrium was sought, since no volume has a negative static pressure.")
+        notes.append("The crystal at zero pressure is left out, since all volumes are compressed.")
         return {"static": None, "vibrating": None}
     for name, heat in (("static", None), ("vibrating", temperature)):
         equilibria[name] = None
@@ -216,14 +219,15 @@ def _equilibria(solid: Solid, results: Results, temperature: float, notes: list[
                 if candidate is not solid:
                     lost = " and ".join(term.name for term in solid.model.volume_terms)
                     notes.append(
-                        f"The {name} equilibrium is beyond the job's volumes, so it is computed "
-                        f"without the file's lattice sums ({lost})."
+                        f"The {name} crystal at zero pressure lies beyond the job's volumes, so "
+                        f"it lacks what is known only at those volumes (the term {lost})."
                     )
                 break
             if not candidate.model.has_lattice_sums:
                 break
         if equilibria[name] is None:
-            notes.append(f"There is no {name} equilibrium: no stable volume has zero pressure.")
+            subject = "at rest" if heat is None else f"at {results['temperature_k']:g} K"
+            notes.append(f"The crystal {subject} has no stable volume at zero pressure.")
     return equilibria
 
 

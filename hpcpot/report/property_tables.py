@@ -108,7 +108,7 @@ def _elastic_tables(results: Results, shown: Results, units: Units) -> dict[str,
     caption = "Speeds of sound in a static polycrystal, in km/s, by the average of Hill (1952)"
     tables["sound"] = _table_of(caption, shown, _SOUND)
     if "formation_enthalpy" in results:
-        caption = "The compound less its pure solids, static and per atom: "
+        caption = "Formation of the static compound from its pure solids, per atom: "
         caption += f"in {units.small_energy} and {units.length}^3"
         tables["formation"] = _table_of(caption, shown, _FORMATION)
     else:
@@ -170,5 +170,5 @@ def _equilibria(states: Mapping[str, Results], units: Units) -> Listing:
     }
     keys = [key for key in names if key in next(iter(states.values()))]
     rows = [(name, *map(_as_shown(state, units).get, keys)) for name, state in states.items()]
-    caption = "The crystal at zero pressure, per atom: static, and with its vibrations"
-    return Listing(caption, ("lattice", *(names[key] for key in keys)), rows)
+    caption = "The crystal at zero pressure, per atom"
+    return Listing(caption, ("state", *(names[key] for key in keys)), rows)

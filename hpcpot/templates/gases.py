@@ -31,8 +31,9 @@ def mixture_template(request: JobRequest, gases: Sequence[str]) -> JobTemplate:
     keys = {"species": (list(gases), "a table for every combination")}
     template = _template(request, "-".join(gases), keys, gases, None)
     template.notes = [
-        "With no structure the series ends at V3, and the table refuses a state in which higher "
-        f"orders are over {LARGEST_SHARE:.0%} of the pressure. `hpcpot new FILE` has them all."
+        "This job has no structure, so its frozen-orbital terms end at three atoms.",
+        f"It refuses states in which higher orders are over {LARGEST_SHARE:.0%} of the pressure.",
+        "For all orders, give `hpcpot new` a structure file or a formula such as NeHe2.",
     ]
     template.options = "--structure FILE"
     return template

@@ -162,7 +162,9 @@ def test_lammps_has_the_same_potential_and_records_its_errors(reduction, folder)
     with (folder / "errors.csv").open() as file:
         recorded = [float(row["force error (%)"]) for row in csv.DictReader(file)]
     assert recorded == pytest.approx([100 * e.force for e in reduction.errors.values()], abs=1e-3)
-    assert "published_pair is not computed" in (folder / "potential.lammps").read_text()
+    assert (
+        "published_pair is taken from the literature" in (folder / "potential.lammps").read_text()
+    )
 
 
 @needs_lammps

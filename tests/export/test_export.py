@@ -105,7 +105,7 @@ def test_csv_has_the_tables_and_the_terms(unbroken, tmp_path, capsys):
     assert header.startswith("r (bohr),total (hartree),v2 (hartree),c6 (hartree)")
     r, total = np.loadtxt(rows, delimiter=",", usecols=(0, 1)).T
     assert total == pytest.approx(package.load(unbroken, pair="computed").v2(r), rel=1e-12)
-    assert "c6 is not computed" in (tmp_path / "sources.txt").read_text()
+    assert "c6 is taken from the literature" in (tmp_path / "sources.txt").read_text()
 
 
 def test_no_output_replaces_a_table(job, unbroken, capsys):

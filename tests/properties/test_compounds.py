@@ -191,7 +191,7 @@ def test_the_report_and_the_csv_take_a_compound(released, tmp_path, capsys):
     in_process(capsys, "report", path, "--volumes", 44, 50, 2)
     page = path.with_suffix(".html").read_text()
     assert all(
-        text in page for text in ("less its pure solids", "Relaxation and correlation", "Virial")
+        text in page for text in ("from its pure solids", "Relaxation and correlation", "Virial")
     )
     in_process(capsys, "export", path, "--format=csv", "--output", tmp_path / "csv")
     assert "v2_correlation" in (tmp_path / "csv/potential-He-Ne.csv").read_text()

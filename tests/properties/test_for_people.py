@@ -80,6 +80,15 @@ def test_a_part_that_is_not_assessed_is_not_zero(neon_path, capsys):
     assert results(capsys, *options[1:])["uncertainty"]["pressure_gpa"]["theory"] == [None]
 
 
+def test_details_only_add_tables(released, capsys):
+    options = "properties", released("metal"), "--volumes", 220, 220, 1
+    short, whole = in_process(capsys, *options), in_process(capsys, *options, "--details")
+    *results, hint = short.splitlines()
+    assert hint.startswith("--details") and set(results) < set(whole.splitlines())
+    assert "Terms of the potential" in short
+    assert "Each term's static pressure" in whole and "Each term's" not in short
+
+
 def test_a_metal_s_budget_has_its_own_cells(released, capsys):
     budget = results(capsys, released("metal"), "--volumes", 215, 225, 2)["uncertainty"]
     assert budget["parts"]["interpolation"][0]["measured"]

@@ -125,7 +125,7 @@ def test_what_does_not_exist_is_null_and_explained(neon_path, capsys):
     assert found["c11_gpa"] < found["c12_gpa"]
     assert (found["vinet"], found["equilibrium"]["static"]) == (None, None)
     text = in_process(capsys, "properties", neon_path, "--lattice", "bcc", "--volumes", 60, 60, 1)
-    assert all(part in text for part in ("no dispersion", "is unstable", "no static equilibrium"))
+    assert all(part in text for part in ("no dispersion", "is unstable", "at rest has no stable"))
 
 
 def test_the_vinet_fit_recovers_its_curve():

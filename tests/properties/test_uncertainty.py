@@ -191,5 +191,5 @@ def test_a_metal_that_misses_its_cells(released, tmp_path, capsys, few_knots):
 
 def test_volumes_in_the_wrong_unit(neon_path, capsys):
     message = in_process(capsys, "properties", neon_path, "--volumes", 8, 20, 3, code=2)
-    assert "--volumes is in bohr^3" in message
+    assert "is in bohr^3" in message
     assert "53.987" in message

@@ -59,11 +59,11 @@ def table_sources(reader: TableReader, model: Model, dynamics: bool) -> Iterator
         share = SCREENED * settings.tolerance
         yield ErrorSource(
             Part.INTEGRALS,
-            f"{SCREENED} times the tolerance, of the pair repulsion",
+            f"{SCREENED} times the tolerance, as a share of the pair repulsion",
             lambda _, state: scaled(quantities(state.response_of(pairs)), share),
         )
     if are_rare_gases(model.species) and not all(term.computed for term in model.terms):
-        basis = "the usual size of relaxation and correlation where they are missing"
+        basis = "1% of a published pair potential, and the usual size of any missing correlation"
         yield ErrorSource(Part.THEORY, basis, _missing_correlation)
     for term in model.body_terms:
         makes_a_crystal = len(set(term.species)) == 1 and not Species.parse(term.species[0]).charge
@@ -127,7 +127,7 @@ def _grid_sources(reader: TableReader, term: BodyTerm) -> Iterator[ErrorSource]:
 
     yield ErrorSource(
         Part.INTERPOLATION,
-        "the splines' misses off their grids",
+        "the splines' errors between their grid points",
         of_step,
         f"The V{term.order} table is too coarse: its spline misses exact values off the grid",
         partial(remedies.finer_step, reader.header, errors),

@@ -172,6 +172,7 @@ class PublishedPair(FormulaTerm):
 @TERMS.add
 class UserPair(BodyTerm):
     name, source, computed, kernel = "user_pair", "the user's pair table", False, PairKernel
+    origin = f"taken from {source}"
 
     def __init__(self, species: str, r: Floats, energy: Floats) -> None:
         taper, step = float(min(1.0, (r[-1] - r[0]) / 4)), float(np.diff(r).max())

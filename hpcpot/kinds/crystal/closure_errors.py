@@ -29,7 +29,10 @@ def closure_errors(reader: TableReader) -> Listing:
 def held_out_errors(reader: TableReader, order: int) -> str:
     """Return a clause on the closure's errors in the cells that its fit left out."""
     _, _, energy, _, excess = _errors(reader, order, held_out=True)
-    return f"held-out cells are up to {energy:g}% off, and {excess:g}% rms {_above(reader)}"
+    return (
+        f"in cells left out of the fit, the energy is up to {energy:g}% off, "
+        f"and its part {_above(reader)} {excess:g}% rms"
+    )
 
 
 def shear_misses(reader: TableReader, order: int) -> Floats:

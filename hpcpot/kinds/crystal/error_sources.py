@@ -55,7 +55,7 @@ def _series_sources(reader: TableReader, model: Model, dynamics: bool) -> Iterat
         )
         yield ErrorSource(
             Part.INTEGRALS,
-            "the tolerance of the exact energies, over the volumes' step",
+            "the tolerance of the exact energies, divided by the step between volumes",
             lambda solid, state: _noise(file, state) if _has_higher_orders(solid) else {},
         )
     elif points > 1:
@@ -122,7 +122,7 @@ def _missing_energy(file: CrystalFile, higher: Sequence[VolumeTerm]) -> ErrorSou
 def _missing_shears(file: CrystalFile, higher: Sequence[VolumeTerm], dynamics: bool) -> ErrorSource:
     cause = "Shear moduli and phonons lack {}, "
     if exact := file.model.reference.exact:
-        basis = "the series' miss of exact strained cells, which only the phonons keep"
+        basis = "the potential's error in the exact energies of sheared crystals"
         # Those cells correct the elastic constants, but not the calculator or the exports.
         cause = cause + "as the exact strained cells show" if dynamics else ""
         sizes: SizeFunction = partial(_against_strains, exact, higher[-1])

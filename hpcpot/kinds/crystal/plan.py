@@ -173,7 +173,8 @@ class CrystalPlan(PotentialPlan):
         with open_tables(self.output) as reader:
             if self._settings.closure:
                 order = 4 if self._settings.quadruplets else 3
-                lines.append(f"fit of the orders beyond V{order}: {held_out_errors(reader, order)}")
+                errors = held_out_errors(reader, order)
+                lines.append(f"closure, the fit of all orders beyond V{order}: {errors}")
             is_shown = self.header.job["theory"] == FROZEN or self._models
             series = _series_listing(series_columns(reader)).lines() if is_shown else []
         return [*lines, *super().summary(), *series]

@@ -24,7 +24,8 @@ SHALLOW_REFERENCE = pytest.mark.xfail(
     raises=AssertionError, reason="the reference's finite basis is too shallow: 3.2 to 3.5% apart"
 )
 WIDE_TRIANGLES = pytest.mark.xfail(
-    raises=AssertionError, reason="the stated error is too small for wide triangles: about 70% covered"
+    raises=AssertionError,
+    reason="the stated error is too small for wide triangles: about 70% covered",
 )
 
 

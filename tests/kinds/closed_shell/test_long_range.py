@@ -79,7 +79,7 @@ def test_axilrod_teller_of_regular_and_straight_triplets():
 def test_terms_are_switched_stored_apart_and_added_to_a_finished_file(job, unbroken):
     shutil.copy(unbroken, "job.h5")
     job.write_text(SMALL_JOB + '[long_range]\npair = "computed"\nc10 = false\n')
-    assert "c6 is not computed" in here("run", job).stdout
+    assert "c6 is taken from the literature" in here("run", job).stdout
     before, after = contents(unbroken), contents("job.h5")
     del before["verdict"]
     assert all(after[name] == data for name, data in before.items() if "checksum" not in name)

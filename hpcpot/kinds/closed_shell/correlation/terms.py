@@ -1,5 +1,6 @@
 """The terms that correct the frozen-orbital tables and the damped dispersion."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
@@ -56,9 +57,13 @@ class CorrelatedTerm(BodyTerm):
             and cls.part in points.recipe.parts
             and (points.order > 2 or file.pair_of(points.species) == "computed")
         ]
-        names = ", ".join("-".join(points.species) for points in used)
+        by_recipe = defaultdict(list)
         for points in used:
-            yield cls(file, points, f"{_MEANINGS[cls.part]}, for {names}, from {points.recipe}")
+            by_recipe[str(points.recipe)].append("-".join(points.species))
+        uses = (f"for {', '.join(names)}, from {recipe}" for recipe, names in by_recipe.items())
+        source = f"{_MEANINGS[cls.part]}, {'; '.join(uses)}"
+        for points in used:
+            yield cls(file, points, source)
 
 
 @TERMS.add
