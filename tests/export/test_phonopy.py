@@ -86,3 +86,10 @@ def test_phonopy_s_own_command_gives_hpcpot_s_phonons(unbroken, tmp_path, monkey
         # The command has saved the cell that it used. Its isotopes leave 12 of hcp's 24 rotations.
         used = phonopy.load(tmp_path / "phonopy.yaml", produce_fc=False)
         assert len(used.primitive_symmetry.pointgroup_operations) == 12
+
+
+def test_only_terms_that_enter_the_force_constants_are_named(released, tmp_path, capsys):
+    options = "--format=phonopy", "--output", tmp_path / "out"
+    printed = in_process(capsys, "export", released("full-theory"), *options)
+    for text in (printed, (tmp_path / "out/phonopy.yaml").read_text()):
+        assert "closure is computed" in text and "rest is computed" not in text

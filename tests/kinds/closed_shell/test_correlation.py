@@ -35,6 +35,7 @@ from tests.support.commands import (
     wait_until,
 )
 from tests.support.forces import assert_derivatives_match_differences, crystal
+from tests.support.reading import read_model
 
 SHIPPED = SMALL_JOB + "\n[correlation]\n"
 FRESH = f"""{SHIPPED}method = "mp2"
@@ -77,6 +78,14 @@ def test_each_term_is_switched_alone(helium, unbroken):
     sources = package.load(helium, pair="published").sources
     assert {"v3_relaxation", "v3_correlation"} <= sources.keys()
     assert "v2_correlation" not in sources
+
+
+def test_a_mixture_names_the_basis_of_each_triplet(table_of):
+    job = SHIPPED.replace('"He"', '["He", "Ne"]').replace("0.25", "0.5")
+    job += 'pairs.only = []\nquadruplets.only = []\ntriplets.only = ["He-He-He", "Ne-Ne-Ne"]\n'
+    source = read_model(table_of("two-bases", job)).sources["v3_correlation"]
+    assert "He-He-He, from CCSD(T)/aug-cc-pVTZ" in source
+    assert "Ne-Ne-Ne, from CCSD(T)/aug-cc-pVDZ" in source
 
 
 def test_far_atoms_have_dispersion_alone(helium, unbroken):
