@@ -8,10 +8,10 @@ from matplotlib.colors import SymLogNorm
 
 from hpcpot.physics.geometry.crystal import LATTICES, Crystal
 from hpcpot.physics.geometry.quadruplets import PLAIN_SHAPES
-from hpcpot.potential.density_limit import densest_volume
 from hpcpot.potential.model import Model
 from hpcpot.potential.terms import BodyTerm, EmbeddingTerm
 from hpcpot.properties.lattice_sums import lattice_sums
+from hpcpot.properties.pure_solid import PureSolid
 from hpcpot.report.crystal import volume_label
 from hpcpot.report.listing import Listing
 from hpcpot.report.page import Plot, Section, legend_below, new_figure
@@ -135,8 +135,8 @@ def _quadruplet_plot(terms: list[BodyTerm], volume: float | None, at: str, units
 
 
 def _embedding_plot(term: EmbeddingTerm, model: Model) -> Plot:
-    densest = densest_volume(model, Crystal.lattice("fcc"))
-    span, units = model.reference.volumes or (densest, 3 * densest), model.units
+    span = model.reference.volumes or PureSolid(model, term.species[0], "fcc").bound_span
+    units = model.units
     parts = [t for t in model.body_terms if (t.name, *{*t.species}) == (term.name, *term.species)]
     figure, volumes = new_figure(), np.geomspace(span[0], span[-1], 30)
     (axes,) = figure.axes

@@ -126,7 +126,7 @@ def test_a_file_keeps_the_values_of_keys_that_its_job_leaves_out(job, unbroken, 
 @pytest.mark.filterwarnings("ignore::hpcpot.errors.DoubtfulResult")
 def test_the_splines_of_v3_are_summed_in_one_pass(table_of):
     text = 'species = "He"\nlength_unit = "bohr"\ntolerance = 1e-4\n'
-    potential = package.load(table_of("full-helium", text))
+    potential = package.load(table_of("full-helium", text), without="v4_correlation")
     trimer = Atoms("He3", ANGSTROM * np.array([[0, 0, 0], [3.3, 0, 0], [0, 4.4, 0]]))
     calculator = potential.calculator()
     energy = calculator.get_potential_energy(trimer) / EV
