@@ -36,6 +36,7 @@ def compare(folder, mesh, upf):
     job = folder / "job.toml"
     job.write_text(
         f'kind = "kohn-sham"\nlength_unit = "bohr"\nstructures = "cell.xyz"\nk_mesh = {mesh}\n'
+        'functional = "lda"\n'
         f'pseudopotential = "{upf}"\ncutoff = {CUTOFF}\nsmearing = {SMEARING}\n'
     )
     fill_compile_cache(job)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hpcpot.errors import InputError
+from hpcpot.inputs.functionals import libxc_functional
 from hpcpot.inputs.gth_file import read_gaussians
 from hpcpot.inputs.records import Records, element_of_charge, numbers_in, whole
 from hpcpot.physics.pseudopotentials.gth import gth
@@ -10,8 +11,7 @@ from hpcpot.physics.pseudopotentials.pseudopotential import LDA, MAX_L, Pseudopo
 from hpcpot.physics.pseudopotentials.tabulated import RadialProjectors, from_radial_grid
 
 _MOST_POINTS, _MOST_PROJECTORS = 100_000, 6
-_LIBXC_LDA = {1, 7, 8, 9, 10, 11, 12, 13, 20}
-_FUNCTIONALS = {11: "PBE", 14: "revPBE", 15: "RPBE", 18: "BLYP", -101130: "PBE", -116133: "PBEsol"}
+_FUNCTIONALS = {11: "PBE", 14: "revPBE", 15: "RPBE", 18: "BLYP", -116133: "PBEsol"}
 
 
 def is_abinit(text: str) -> bool:
@@ -72,6 +72,8 @@ def _header(records: Records) -> list[float]:
 
 def _functional(code: int) -> str:
     """Return the functional of a pspxc. A negative one holds two of libxc's three-digit codes."""
-    if 1 <= code <= 7 or (code < 0 and _LIBXC_LDA.issuperset(filter(None, divmod(-code, 1000)))):
+    if 1 <= code <= 7:
         return LDA
+    if code < 0 and (family := libxc_functional(-code)):
+        return family
     return _FUNCTIONALS.get(code, f"with ABINIT's code {code}")

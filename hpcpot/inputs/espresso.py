@@ -24,10 +24,10 @@ from hpcpot.inputs.espresso_xml import (
     vectors_at,
     word_at,
 )
+from hpcpot.inputs.functionals import functional_name
 from hpcpot.inputs.pseudopotential import read_pseudopotential
 from hpcpot.inputs.records import whole
 from hpcpot.inputs.text import read_text
-from hpcpot.inputs.upf import functional_name
 from hpcpot.physics.kohn_sham.imported import Imported
 from hpcpot.physics.kohn_sham.problem import BandModel, Cell
 from hpcpot.physics.kohn_sham.result import Energies

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 from hpcpot.errors import InputError
 from hpcpot.inputs.espresso_version import ALL_IN_HARTREE, Version, hartree_per_unit
 from hpcpot.inputs.espresso_xml import child, number_at, word_at
-from hpcpot.inputs.upf import functional_name
+from hpcpot.inputs.functionals import functional_name
 from hpcpot.physics.pseudopotentials.pseudopotential import LDA, PBE
 
 _LARGEST_SCF_ERROR = 1e-5  # hartree an atom

@@ -32,7 +32,7 @@ def read_pseudopotential(path: Path, element: str | None = None) -> Pseudopotent
     return ion
 
 
-def functional_warning(ion: Pseudopotential, name: str | Path, used: str = LDA) -> str | None:
+def functional_warning(ion: Pseudopotential, name: str | Path, used: str) -> str | None:
     """Return a warning if the pseudopotential was made for another functional than `used`."""
     if ion.functional in (None, used):
         return None

@@ -10,13 +10,13 @@ import numpy as np
 
 from hpcpot.arrays import Floats
 from hpcpot.errors import InputError
+from hpcpot.inputs.functionals import functional_name
 from hpcpot.inputs.records import Records, array_in, element_symbol, number_in, numbers_in, whole
-from hpcpot.physics.pseudopotentials.pseudopotential import LDA, MAX_L, PBE, Pseudopotential
+from hpcpot.physics.pseudopotentials.pseudopotential import MAX_L, Pseudopotential
 from hpcpot.physics.pseudopotentials.tabulated import RadialProjectors, from_radial_grid
 
 _MOST_POINTS, _MOST_PROJECTORS = 100_000, 24
 _HARTREE_PER_RYDBERG = 0.5
-_LDA_WORDS = {"LDA", "SLA", "PZ", "PW", "VWN", "NOGX", "NOGC"}
 _ATTRIBUTE = re.compile(r"""(?<![\w.])(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 # What the lines of a version 1 header hold, by the names of version 2.
 _HEADER_LINES = (
@@ -163,17 +163,3 @@ def _old_projectors(text: str, count: int, size: int) -> tuple[list[int], Floats
         i, j = (whole(index, "an index in PP_DIJ", count, 1) - 1 for index in indices)
         coupling[i, j] = coupling[j, i] = value
     return ls, betas, coupling
-
-
-def functional_name(name: str) -> str | None:
-    """Return LDA or PBE for any of their spellings, another name as it is, or None for none."""
-    words = re.findall(r"[A-Z0-9]+", name.upper())
-    if not words:
-        return None
-    if [word for word in words if word not in ("SLA", "PW")] in (
-        ["PBE"],
-        ["PBE"] * 2,
-        ["PBX", "PBC"],
-    ):
-        return PBE
-    return LDA if _LDA_WORDS.issuperset(words) else " ".join(name.split())

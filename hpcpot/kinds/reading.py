@@ -115,7 +115,7 @@ def kind_of(reader: TableReader) -> str:
 
 def methods_of(reader: TableReader) -> list[str]:
     """Return the papers behind a file, as a report names them."""
-    from hpcpot.kinds.kohn_sham.keys import BandJob  # `load` does without its many modules
+    from hpcpot.kinds.kohn_sham.keys import BandJob, BandSettings  # `load` does without them
 
     if (kind := kind_of(reader)) == "electron-ion":
         return ["Vavrukh and Muliava (1996)"]
@@ -124,8 +124,7 @@ def methods_of(reader: TableReader) -> list[str]:
     job = BandJob.of(reader.header)
     papers = ["Kohn and Sham (1965)", *["Gurskii and Krawczyk (1998)"] * (kind == "metal")]
     if not job.espresso:  # those runs bring their own functional and potential
-        pbe = job.functional == PBE
-        built_in = (job.pseudopotential or "gth").strip().lower() == "gth"
+        pbe, built_in = BandSettings.of(reader.header).functional == PBE, job.built_in == "gth"
         papers.append("Perdew et al. (1996)" if pbe else "Perdew and Zunger (1981)")
         papers += ["Hartwigsen et al. (1998)", "Kühne et al. (2020)"][: built_in * (1 + pbe)]
     return papers

@@ -47,7 +47,7 @@ def sample(write):
 def test_a_file_gives_the_potential_that_it_was_written_from(read, write, known):
     found = read(write(known), known.element)
     assert_same_potential(found, known.closed_form(), 1e-7)
-    assert functional_warning(found, "ion") is None
+    assert functional_warning(found, "ion", "LDA") is None
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_a_spin_orbit_gth_gives_its_scalar_part(read, known):
 
 
 def test_another_functional_is_named(read):
-    assert "PBE" in functional_warning(read(upf_2(LOCAL, "PBE")), "ion")
+    assert "PBE" in functional_warning(read(upf_2(LOCAL, "PBE")), "ion", "LDA")
 
 
 def swap(old, new):

@@ -57,7 +57,7 @@ def test_every_sample_loads_or_is_refused_by_name(samples):
         ls = "".join(str(channel.l) * len(channel.projectors) for channel in ion.channels)
         assert (ion.valence, ls, bool(ion.core_density), ion.functional) == expected, name
         assert ion.element == name[:2].capitalize()
-        assert bool(functional_warning(ion, name)) == (ion.functional == "PBE")
+        assert bool(functional_warning(ion, name, "LDA")) == (ion.functional == "PBE")
     for name, cause in REFUSED.items():
         with pytest.raises(InputError, match=f"{re.escape(name)}: .*{cause}"):
             read_pseudopotential(samples / name)

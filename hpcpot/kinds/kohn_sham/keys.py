@@ -22,6 +22,7 @@ from hpcpot.kinds.kohn_sham.limits import (
     check_crystal,
 )
 from hpcpot.kinds.kohn_sham.pseudopotential import (
+    BUILT_IN,
     Parameters,
     check_parameters,
     resolve_pseudopotential,
@@ -30,6 +31,7 @@ from hpcpot.kinds.kohn_sham.runs import electron_count_warning, read_runs
 from hpcpot.physics.kohn_sham.problem import BandModel, Cell
 from hpcpot.physics.pseudopotentials.pseudopotential import LDA, PBE, Pseudopotential
 from hpcpot.runner.advice import set_to
+from hpcpot.runner.checkpoint import stored_header
 from hpcpot.runner.job_keys import Job, JobSource, Names, beside
 from hpcpot.runner.settings import Settings
 
@@ -50,6 +52,17 @@ class BandJob(Job):
     k_spacing: float | None = Field(None, ge=1e-9, le=1e9)
     k_mesh: list[_MeshSteps] | None = Field(None, min_length=3, max_length=3)
     espresso: Names = Field(default_factory=list, max_length=MOST_CELLS)
+
+    @property
+    def built_in(self) -> str | None:
+        """The name of the built-in pseudopotential, or None if the job has a file."""
+        name = (self.pseudopotential or "gth").strip().lower()
+        return name if name in BUILT_IN else None
+
+    @property
+    def usual_functional(self) -> str:
+        """The functional of a built-in pseudopotential, if the job names none."""
+        return PBE
 
     @property
     def spacing(self) -> float:
@@ -80,7 +93,9 @@ class BandSource:
 
     def __init__(self, job: BandJob, source: JobSource, element: str | None = None) -> None:
         """`element` is that of the job's structures, for a job that does not name it."""
-        self.job, self.path = job, source.path
+        self.job, self.path, self._source = job, source.path, source
+        stored = stored_header(source, job.output_path(source))
+        self._stored = BandSettings.of(stored) if stored else None
         self.runs = read_runs([beside(source.path, name) for name in job.espresso])
         with naming(source.path):
             if job.k_spacing and job.k_mesh:
@@ -124,13 +139,28 @@ class BandSource:
 
     def _model_from_keys(self, element: str | None) -> BandModel:
         job = self.job
-        cutoff, functional = job.cutoff or DEFAULT_CUTOFF, job.functional or LDA
-        return BandModel(
-            self._pseudopotential(job.element or element, cutoff, functional),
-            cutoff,
-            job.smearing or DEFAULT_SMEARING,
-            functional,
-        )
+        cutoff, stored = job.cutoff or DEFAULT_CUTOFF, self._stored
+        # A begun file gives the functional that the job leaves out, so that it always resumes.
+        named = job.functional or (stored.functional if stored else None)
+        ion = self._pseudopotential(job.element or element, cutoff, named or job.usual_functional)
+        default = job.usual_functional if job.built_in else ion.functional
+        if stored and not job.functional and default not in (None, named):
+            self._source.tell(
+                f"{job.output_path(self._source)} keeps the functional {named} with which it was "
+                "begun; --overwrite would take the default instead"
+            )
+        if not (named or default):
+            self._source.warn(
+                f"{job.pseudopotential} does not state its functional, and is used with LDA. Set "
+                'functional to "lda" to confirm that, or to "pbe"'
+            )
+        if (functional := named or default or LDA) not in (LDA, PBE):
+            raise InputError(
+                f"{job.pseudopotential} was made for the functional {functional}, and hpcpot has "
+                'only LDA and PBE. Take another file, or set functional to "lda" or "pbe" to use '
+                "this one all the same"
+            )
+        return BandModel(ion, cutoff, job.smearing or DEFAULT_SMEARING, functional)
 
     def _model_of(self, run: EspressoRun) -> BandModel:
         job, in_run = self.job, run.conditions | {"functional": run.model.functional}

@@ -46,7 +46,7 @@ class ConvergenceStages:
         pair = [coarse, Cell(_WIDER * cell, _WIDER * positions, coarse.mesh)]
         self.stages, cutoffs = [CellStage(bands, meshes, "_k_test")], []
         # That of an ion's core is made for its cutoff, and a file's table may end.
-        filtered = (job.pseudopotential or "").strip().lower() == "electron-ion"
+        filtered = job.built_in == "electron-ion"
         for number, factor in enumerate(() if filtered else _HIGHER):
             model = replace(bands.model, cutoff=factor * bands.model.cutoff)
             try:

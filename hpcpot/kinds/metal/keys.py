@@ -21,6 +21,7 @@ from hpcpot.kinds.metal.samples import CLOSEST_SHARE
 from hpcpot.physics.electron_ion.metals import ambient_volume
 from hpcpot.physics.geometry.crystal import LATTICES, neighbour_distance
 from hpcpot.physics.geometry.ranges import BondRange
+from hpcpot.physics.pseudopotentials.pseudopotential import LDA, PBE
 from hpcpot.runner.advice import Dimension
 from hpcpot.runner.job_keys import Length, Steps, length_unit
 from hpcpot.runner.table_ranges import check_ranges
@@ -116,6 +117,11 @@ class MetalJob(BandJob):
         if self.local and self.model != "local":
             raise InputError('[local] needs model = "local"')
         return self
+
+    @property
+    def usual_functional(self) -> str:
+        """The functional of a built-in pseudopotential. The printed model exists only in LDA."""
+        return LDA if self.model == "gurskii" else PBE
 
     @property
     def local_keys(self) -> LocalKeys:

@@ -43,6 +43,7 @@ from tests.support.pseudopotential_files import LOCAL, upf_2, written
 JOB = """\
 kind = "kohn-sham"
 element = "Al"
+functional = "lda"
 length_unit = "bohr"
 structures = ["fcc", "hcp", "cells.xyz"]
 cutoff = 5.0
