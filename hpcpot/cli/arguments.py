@@ -159,6 +159,12 @@ def _add_new_options(new: argparse.ArgumentParser) -> None:
     new.add_argument(
         "--lattice", type=str.lower, choices=_LATTICES, help="default: the observed one"
     )
+    new.add_argument(
+        "--pseudopotential",
+        type=Path,
+        metavar="FILE",
+        help="a norm-conserving one, for any non-magnetic metal; default: the built-in one",
+    )
     new.add_argument("--output", type=Path, metavar="JOB.toml", help="default: MATERIAL.toml, here")
     new.add_argument("--overwrite", action="store_true", help="replace an existing job file")
 
@@ -204,7 +210,7 @@ def _add_analysis_options(
         where.add_argument(
             "--pressures",
             action="extend",
-            type=_non_negative,
+            type=partial(_number_from, -1e9),
             nargs="+",
             metavar="P",
             help="the pressures at --temperature, in GPa",
@@ -252,13 +258,16 @@ def _add_analysis_options(
     )
 
 
-def _non_negative(text: str) -> float:
+def _number_from(least: float, text: str) -> float:
     try:
-        if 0 <= (number := float(text)) < 1e9:
+        if least <= (number := float(text)) < 1e9:
             return number
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 1e9")
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number from {least:g} to 1e9")
+
+
+_non_negative = partial(_number_from, 0)
 
 
 def _up_to(limit: float, unit: str, reason: str, text: str) -> float:

@@ -21,7 +21,13 @@ def execute(arguments: Namespace) -> int:
     pressures = tuple(arguments.pressure) if arguments.pressure else None
     accurate = arguments.quality == "accurate"
     request = JobRequest(
-        arguments.material, output, pressures, arguments.temperature, accurate, arguments.lattice
+        arguments.material,
+        output,
+        pressures,
+        arguments.temperature,
+        accurate,
+        arguments.lattice,
+        arguments.pseudopotential,
     )
     template = template_for(request, print)
     for path in template.files:

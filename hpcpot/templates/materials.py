@@ -19,8 +19,8 @@ from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A, Crystal
 from hpcpot.physics.long_range.dispersion import DISPERSION
 from hpcpot.templates.gases import compound_template, gas_template, mixture_template
 from hpcpot.templates.metals import metal_template
-from hpcpot.templates.names import CHOICES, GASES, counts_in, refusal_of
-from hpcpot.templates.template import JobRequest, JobTemplate
+from hpcpot.templates.names import CHOICES, GASES, counts_in, metal_named, refusal_of
+from hpcpot.templates.template import JobRequest, JobTemplate, is_text
 from hpcpot.units import ANGSTROM
 
 
@@ -28,6 +28,8 @@ def template_for(request: JobRequest, tell: Callable[[str], None]) -> JobTemplat
     """Return the job for a material's name or structure file. `tell` prints what was read."""
     if request.pressures and request.pressures[0] > request.pressures[1]:
         raise InputError("--pressure takes the lowest and then the highest, in GPa")
+    if request.pseudopotential:
+        return metal_template(request, metal_named(request.material))
     if not (counts := counts_in(request.material)):
         if not os.path.lexists(request.material):
             raise InputError(refusal_of(request.material))
@@ -56,9 +58,7 @@ def _gases_of(request: JobRequest, elements: Mapping[str, int] | list[str]) -> l
 
 
 def _from_file(request: JobRequest, path: Path, tell: Callable[[str], None]) -> JobTemplate:
-    file = os.path.relpath(path.resolve(), request.output.resolve().parent)
-    if not _is_text(file):
-        raise InputError(f"a job is UTF-8 text, and so cannot name {file!r}; rename that file")
+    file = request.name_in_job(path)
     structure = read_periodic(path)
     announce(path, [structure], tell, print_warning)
     gases = _gases_of(request, list(structure.elements))
@@ -68,12 +68,7 @@ def _from_file(request: JobRequest, path: Path, tell: Callable[[str], None]) -> 
     if structure.masses is not None:
         atoms = masses_text(structure.elements, structure.masses)
         name = f"{name} with {atoms}" if len(gases) > 1 else atoms
-    return compound_template(request, name, file if os.sep in file else f"./{file}", gases, form)
-
-
-def _is_text(file_name: str) -> bool:
-    """Return False if the name has bytes that are not UTF-8."""
-    return os.fsencode(file_name).decode(errors="replace") == file_name
+    return compound_template(request, name, file, gases, form)
 
 
 def _laves(request: JobRequest, gases: list[str]) -> JobTemplate:
@@ -88,7 +83,7 @@ def _laves(request: JobRequest, gases: list[str]) -> JobTemplate:
     kinds = np.array([gases.index(name) for name in atoms.symbols])
     form = Crystal.of(atoms.cell.array / ANGSTROM, atoms.positions / ANGSTROM, kinds)
     name = f"{large}{small}2"
-    stem = request.output.stem if _is_text(request.output.stem) else name
+    stem = request.output.stem if is_text(request.output.stem) else name
     path = request.output.with_name(f"{stem}-c14.xyz")
     template = compound_template(request, name, path.name, gases, form)
     template.files[path] = text.getvalue()

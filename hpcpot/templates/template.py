@@ -1,10 +1,12 @@
 """What a user asks for, and the job that is written for it."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from hpcpot.errors import InputError
 from hpcpot.units import ANGSTROM
 
 Value = str | float | list[str] | list[float]
@@ -23,6 +25,14 @@ class JobRequest:
     kelvin: float
     accurate: bool
     lattice: str | None
+    pseudopotential: Path | None = None
+
+    def name_in_job(self, path: Path) -> str:
+        """Return the name by which the job finds a file."""
+        file = os.path.relpath(path.resolve(), self.output.resolve().parent)
+        if not is_text(file):
+            raise InputError(f"a job is UTF-8 text, and so cannot name {file!r}; rename that file")
+        return file if os.sep in file else f"./{file}"
 
     def heading(self, name: str, low: float, high: float) -> str:
         """Return the job's title. `low` and `high` are pressures in GPa."""
@@ -50,6 +60,11 @@ class JobTemplate:
         for name, (entries, why) in self.sections.items():
             lines += ["", _commented(f"[{name}]", why), *_lines(entries)]
         return "\n".join(lines) + "\n"
+
+
+def is_text(file_name: str) -> bool:
+    """Return False if the name has bytes that are not UTF-8."""
+    return os.fsencode(file_name).decode(errors="replace") == file_name
 
 
 def in_angstrom(value: float, power: int = 1) -> float:

@@ -1,18 +1,21 @@
 """`hpcpot new`, up to the job that it writes."""
 
+import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from ase.build import bulk
 
+from hpcpot.inputs.pseudopotential import read_pseudopotential
 from hpcpot.kinds.closed_shell.rough_solid import RoughSolid
 from hpcpot.kinds.registry import plan_job
 from hpcpot.properties.experiment import ISOTHERMS
 from hpcpot.runner.plan import Estimate
 from hpcpot.templates.materials import template_for
 from hpcpot.templates.template import JobRequest
-from hpcpot.units import ANGSTROM
+from hpcpot.units import ANGSTROM, GPA
 from tests.support.commands import ROOT, in_process
 
 
@@ -21,8 +24,10 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def settings_of(material, pressures=(1, 50), kelvin=0, accurate=False, lattice=None):
-    request = JobRequest(material, Path("jobs/new.toml"), pressures, kelvin, accurate, lattice)
+def settings_of(material, pressures=(1, 50), kelvin=0, accurate=False, lattice=None, **file):
+    request = JobRequest(
+        material, Path("jobs/new.toml"), pressures, kelvin, accurate, lattice, **file
+    )
     template = template_for(request, print)
     request.output.parent.mkdir(exist_ok=True)
     for path, text in (template.files | {request.output: template.text}).items():
@@ -98,6 +103,35 @@ def test_a_metal_that_heat_takes_beyond_its_volumes_is_refused(capsys):
     assert "expands beyond" in in_process(capsys, "new", "Na", "--temperature", 5000, code=2)
 
 
+@pytest.fixture
+def vinet_sodium(monkeypatch):
+    """Replaces the Kohn-Sham cells by Vinet's curve with K = 6.3 GPa and K' = 4."""
+
+    def solve(_, cell):
+        strain = 4.5 * ((cell.volume / 250) ** (1 / 3) - 1)
+        energy = -4 / 9 * 250 * 6.3 / GPA * (1 + strain) * np.exp(-strain)
+        return SimpleNamespace(energies=SimpleNamespace(sigma0=energy))
+
+    monkeypatch.setattr("hpcpot.templates.metals.solve", solve)
+
+
+@pytest.mark.parametrize("lowest", [0, 5])
+def test_a_metal_has_one_limit_of_pressure_and_reaches_it(vinet_sodium, capsys, lowest):
+    texts = {in_process(capsys, "new", "Na", "--pressure", lowest, p, code=2) for p in (20, 300)}
+    (limit,) = {float(re.search(r"at most ([\d.]+) GPa", text)[1]) for text in texts}
+    assert settings_of("Na", (lowest, limit))["volumes"][0] < 0.6 * 250
+    in_process(capsys, "new", "Na", "--pressure", lowest, 1.01 * limit, code=2)
+
+
+@pytest.mark.slow
+def test_a_metal_takes_its_pseudopotential_and_functional_from_a_file():
+    ion = Path("Al.gth")  # a soft, local one
+    ion.write_text("Al GTH-LDA-q3\n2 1\n1.0 1 1.0\n0\n")
+    settings = settings_of("aluminium", None, pseudopotential=ion)
+    assert settings["pseudopotential"] == read_pseudopotential(ion).digest
+    assert 'functional = "lda"' in Path("jobs/new.toml").read_text()
+
+
 @pytest.mark.slow
 def test_a_metal_lies_about_its_measured_volume():
     settings = settings_of("sodium", None)
@@ -120,7 +154,11 @@ def test_the_command_tells_the_cost_and_what_comes_next(capsys, monkeypatch):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (["Fe"], "no known material"),
+        (["Qq"], "no known material"),
+        (["Fe"], "Fe is magnetic"),
+        (["nickel", "--pseudopotential=Ni.upf"], "Ni is magnetic"),
+        (["copper"], "give a file with --pseudopotential"),
+        (["Ar", "--pseudopotential=Ar.upf"], "is for one metal"),
         *(([name], "state its mass") for name in ("He3", "3He", "helium-3", "Ne22", "Ne20-Ar40")),
         (["Ar2"], "ask for Ar"),
         (["Al2"], "ask for Al"),

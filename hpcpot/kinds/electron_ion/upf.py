@@ -7,6 +7,7 @@ from hpcpot.errors import InputError
 from hpcpot.export.upf import upf_text
 from hpcpot.kinds.electron_ion.settings import ElectronIonSettings
 from hpcpot.kinds.electron_ion.stored import StoredMetal, read_metals
+from hpcpot.kinds.kohn_sham.pseudopotential import core_fault
 from hpcpot.physics.electron_ion.local_form import FilteredForm
 from hpcpot.physics.electron_ion.separable import RADII
 from hpcpot.physics.pseudopotentials.tabulated import RadialProjectors
@@ -52,6 +53,8 @@ def separable_files(
     for metal in read_metals(reader, species):
         if "separable" not in metal.tables:
             raise InputError(f"{reader.path} has no separable potential; add [valence] to its job")
+        if fault := core_fault("hartree-fock-core", metal.ion.element):
+            raise InputError(f"{fault}; --species picks the other metals")
         row = {name: column[int(polarised)] for name, column in metal.columns("separable").items()}
         volume, cutoff = metal.settings.volume, float(row["cutoff"])
         core = f"polarised, in the gas of {volume:.6g} bohr^3 an atom" if polarised else "rigid"

@@ -25,6 +25,7 @@ from hpcpot.kinds.kohn_sham.pseudopotential import (
     BUILT_IN,
     Parameters,
     check_parameters,
+    core_fault,
     resolve_pseudopotential,
 )
 from hpcpot.kinds.kohn_sham.runs import electron_count_warning, read_runs
@@ -179,6 +180,10 @@ class BandSource:
         job = self.job
         parameters = (job.pseudopotential_parameters or Parameters()).in_bohr(job.bohr_per_unit)
         check_parameters(job.pseudopotential or "gth", parameters, element, job.adviser)
+        if element and (fault := core_fault(job.built_in, element)):
+            if not self._stored:  # a begun file always resumes
+                raise InputError(f"pseudopotential: {fault}")
+            self._source.warn(f"the results are wrong: {fault}")
         return resolve_pseudopotential(
             job.pseudopotential or "gth", parameters, element, cutoff, self.path, functional
         )

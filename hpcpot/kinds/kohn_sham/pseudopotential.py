@@ -14,7 +14,7 @@ from hpcpot.physics.atoms.hartree_fock import solve_atom
 from hpcpot.physics.electron_ion.local_form import filtered_form_factor
 from hpcpot.physics.electron_ion.metals import ambient_volume, metal_ion, volume_limits
 from hpcpot.physics.electron_ion.separable import RADII, separable_potential
-from hpcpot.physics.electron_ion.valence import ValenceStates
+from hpcpot.physics.electron_ion.valence import ValenceStates, shallow_d_shell
 from hpcpot.physics.pseudopotentials.gth_constants import built_in_gth
 from hpcpot.physics.pseudopotentials.models import ashcroft, krasko_gurskii
 from hpcpot.physics.pseudopotentials.pseudopotential import (
@@ -62,6 +62,14 @@ def check_parameters(
             text = adviser.out_of_range(*given, volume_limits(metal_ion(element)), Dimension.VOLUME)
         if text:
             raise InputError(text)
+
+
+def core_fault(form: str | None, element: str) -> str | None:
+    """Return why a built-in form that freezes the Hartree-Fock ion fails the element, or None."""
+    if form not in ("hartree-fock-core", "electron-ion"):
+        return None
+    ion = metal_ion(element)
+    return shallow_d_shell(solve_atom(ion)) if ion.shells()[-1].l == 2 else None
 
 
 def resolve_pseudopotential(

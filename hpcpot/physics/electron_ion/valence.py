@@ -18,7 +18,24 @@ from hpcpot.physics.geometry.ranges import BondRange
 
 MOMENTA = range(3)
 _LAST_MULTIPOLE = 8
+# The least depth of a frozen d shell below the ion's valence s level, in hartree. Cu and Ag have
+# 0.6, and Zn and Cd 0.9: their d bands overlap the conduction band. In has 1.2, and Ga 1.3.
+_LEAST_D_GAP = 1.0
 _TAIL = BondRange(0.0, 5.0, 1.0, 2.5)  # bohr. Beyond it the gas leaves next to nothing
+
+
+def shallow_d_shell(ion: Atom) -> str | None:
+    """Return why the ion's d shell is no core, or None if it has none or that lies deep enough."""
+    if ion.shells[-1].l != 2:
+        return None
+    gap = CoreField(ion, 0).virtual_states(0)[0][0] - ion.orbital_energies[-1]
+    if gap >= _LEAST_D_GAP:
+        return None
+    return (
+        f"the d shell of {ion.species} lies only {gap:.2f} hartree below its valence level, so it "
+        "takes part in the bonds and is no core. Take a pseudopotential file with the d electrons "
+        "in its valence"
+    )
 
 
 class ValenceStates:

@@ -199,6 +199,8 @@ def test_another_functional_gives_a_warning_that_names_both(job, tmp_path, capsy
         (["element=Fe"], "gth is built in for"),
         (["element=Na"], "has Al, but all atoms must be Na"),
         (["pseudopotential=ashcraft"], "did you mean 'ashcroft'"),
+        (["element=Cu", "pseudopotential=hartree-fock-core"], "d shell of Cu+ lies only 0.58"),
+        (["element=Zn", "pseudopotential=electron-ion"], "is no core"),
         (["pseudopotential=missing.upf"], "cannot read"),
         (["pseudopotential=ashcroft"], "needs the key 'pseudopotential_parameters.radius'"),
         (["pseudopotential_parameters.radius=1"], "gth takes no radius"),

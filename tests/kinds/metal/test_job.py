@@ -104,6 +104,13 @@ def test_a_volume_outside_the_table_is_an_error(sodium, capsys):
         assert "outside the table" in in_process(capsys, *command, sodium, code=2)
 
 
+def test_negative_pressures_are_answered_down_to_the_end_of_the_table(sodium, capsys):
+    printed = in_process(capsys, "properties", sodium, "--json", "--pressures", -0.3)
+    assert json.loads(printed)["pressure_gpa"] == pytest.approx([-0.3], abs=1e-4)
+    refusal = in_process(capsys, "properties", sodium, "--pressures", -9, code=2)
+    assert "-9 GPa is outside this table" in refusal
+
+
 def test_properties_and_report(sodium, tmp_path, capsys):
     words = "properties", sodium, "--json"
     found = json.loads(in_process(capsys, *words, "--volumes", 222, 223, 2))
