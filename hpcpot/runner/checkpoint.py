@@ -61,7 +61,8 @@ def prepare_output(
         plan.try_out()  # while a finished file is still finished
     with _advising_another_output():
         if added or grown or restated:
-            extend_file(path, plan.header, tables_of(plan), plan.derived if grown else ())
+            outdated = (plan.derived, plan.moved) if grown else ((), {})
+            extend_file(path, plan.header, tables_of(plan), *outdated)
             gains = [f"the tables of {', '.join(added)}"] * bool(added) + ["more points"] * grown
             gains += restated
             note(f"{path} gains {' and '.join(gains)}; its finished blocks are kept")
@@ -127,7 +128,7 @@ def _changes(plan: Plan, path: Path, reader: TableReader) -> tuple[list[str], bo
     added = sorted(new.intersection(plan.additions))
     stored = dict(flattened(reader.header.settings))
     wanted = dict(flattened({key: value for key, value in settings.items() if key not in added}))
-    grown = {
+    grown = plan.outgrown(reader.header) | {
         key
         for key, count in wanted.items()
         if key.startswith(plan.growing) and int(count) > int(stored.get(key, -1))
@@ -146,11 +147,12 @@ def _changes(plan: Plan, path: Path, reader: TableReader) -> tuple[list[str], bo
         if grown and table.name in plan.derived:
             continue
         in_file = reader.tables.get(table.path, table if added or grown else None)
-        starts = table.block_starts[: len(in_file.block_starts) if in_file and grown else None]
+        moved = plan.moved.get(table.name, 0)
+        kept = slice(len(in_file.block_starts) - moved if in_file and grown else None)
         if not (
             in_file
             and in_file.columns == table.columns
-            and np.array_equal(in_file.block_starts, starts)
+            and np.array_equal(in_file.block_starts[kept], table.block_starts[kept])
         ):
             raise InputError(f"{path} is damaged: {table.path} is not laid out as its job says")
     return added, bool(grown)

@@ -76,6 +76,7 @@ class Plan(ABC):
     # tables then grow at their ends, and those named in `derived` are computed anew.
     growing: tuple[str, ...] = ()
     derived: Sequence[str] = ()
+    moved: Mapping[str, int] = {}  # how many last blocks of a table follow its new ones, by name
 
     @abstractmethod
     def stages(self) -> Sequence[Stage]:
@@ -103,6 +104,10 @@ class Plan(ABC):
     def is_quick_to_judge(self) -> bool:
         """Whether a run that does not want the warnings should still store them for `load`."""
         return False
+
+    def outgrown(self, stored: Header) -> set[str]:
+        """Return the settings, beside `growing`, that differ only since the job has more rows."""
+        return set()
 
     def restated(self, stored: Header) -> list[str]:
         """Return what the job now says otherwise than its file, though no table depends on it."""

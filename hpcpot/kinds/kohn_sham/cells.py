@@ -29,6 +29,13 @@ _TYPICAL_SECONDS = 1.3e-7  # of a unit of cost; the time left needs only a rough
 _IMPORT_SHARE = 0.4  # of the time to solve a cell, for the one pass that a non-local run needs
 
 
+def cells_digest(cells: Sequence[Cell]) -> str:
+    """Return the hash of the cells and their k-meshes."""
+    # Rounded, since the last digit of a built cell can differ between machines.
+    numbers = (np.round(x, 9) + 0.0 for c in cells for x in (c.lattice, c.positions, c.mesh))
+    return digest_of("cells", *numbers)
+
+
 class CellStage:
     """The blocks are `cells` in order, and then the runs of `source`.
 
@@ -68,9 +75,7 @@ class CellStage:
         )
         seconds = [_TYPICAL_SECONDS * cost for cost in self._costs]
         self.work = CollectiveWork(tables, self._rounds, block_costs=seconds)
-        # Rounded, since the last digit of a built cell can differ between machines.
-        numbers = (np.round(x, 9) + 0.0 for c in cells for x in (c.lattice, c.positions, c.mesh))
-        self.settings = source.settings(digest_of("cells", *numbers))
+        self.settings = source.settings(cells_digest(cells))
 
     def try_out(self) -> None:
         """Refuse a pseudopotential that does not reach as far in q as the cutoff needs."""

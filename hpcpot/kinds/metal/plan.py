@@ -6,7 +6,7 @@ from pathlib import Path
 from hpcpot.errors import InputError
 from hpcpot.inputs.job_file import validate
 from hpcpot.kinds.closed_shell.quadruplet_tables import QuadrupletTables, surface_errors
-from hpcpot.kinds.kohn_sham.cells import CellStage
+from hpcpot.kinds.kohn_sham.cells import CellStage, cells_digest
 from hpcpot.kinds.kohn_sham.keys import BandSource
 from hpcpot.kinds.metal.cells import band_cells, imported_samples, own_samples, sample_work
 from hpcpot.kinds.metal.checks import metal_checks
@@ -20,17 +20,21 @@ from hpcpot.kinds.metal.local.stages import LocalStages
 from hpcpot.kinds.metal.model import SURFACE
 from hpcpot.kinds.metal.quadruplets import surface_range, surface_tables
 from hpcpot.kinds.metal.resuming import default_tapers, with_stored_shears
+from hpcpot.kinds.metal.samples import is_held_out
 from hpcpot.kinds.metal.settings import MetalSettings
 from hpcpot.kinds.metal.transferable import TransferableTables
 from hpcpot.physics.pseudopotentials.pseudopotential import LDA
 from hpcpot.runner.advice import Dimension, raise_to
 from hpcpot.runner.checkpoint import stored_header
 from hpcpot.runner.job_keys import JobSource
-from hpcpot.runner.plan import Estimate, Plan, Stage, costed_tables
+from hpcpot.runner.plan import Estimate, Plan, Stage, costed_tables, tables_of
 from hpcpot.runner.unit_slips import check_metal
+from hpcpot.tables.layout import Header
 from hpcpot.tables.reader import open_tables
 
 _FEWEST_DISORDERED = 3  # so that one is held out
+# The tables that no fit changes: Kohn-Sham cells, their atoms' places, and the cores' repulsion.
+_KEPT = "cells", "cell_atoms", "cell_density", "frames", "core_v2"
 
 
 class MetalPlan(Plan):
@@ -47,7 +51,8 @@ class MetalPlan(Plan):
         check_metal(source, job, bands.element, volumes)
         lattice = job.lattice(bands.element, path)
         samples = own_samples(job, lattice, volumes, check)
-        self._cells = CellStage(bands, band_cells(job, bands, samples))
+        self._job, self._solved = job, band_cells(job, bands, samples)
+        self._cells = CellStage(bands, self._solved)
         samples += imported_samples(job, bands, volumes, ranges)
         _check_training(job, bands, path)
 
@@ -90,6 +95,18 @@ class MetalPlan(Plan):
             local=local.settings if local else None,
         )
         self.header = job.header(settings)
+        self.derived = [table.name for table in tables_of(self) if not table.name.startswith(_KEPT)]
+        self.moved = {table.name: len(bands.runs) for table in self._cells.work.tables}
+
+    def outgrown(self, stored: Header) -> set[str]:
+        """The rattled cells come last, so a job with more of them begins with its file's cells."""
+        if stored.settings["kind"] != self._job.kind:
+            return set()
+        rattled = MetalJob.of(stored).training.rattled
+        numbers = range(rattled, self._job.training.rattled)
+        more = sum(self._job.model != "gurskii" or is_held_out(number) for number in numbers)
+        begun = cells_digest(self._solved[:-more])
+        return {"cells"} if more and begun == stored.settings["cells"] else set()
 
     def stages(self) -> list[Stage]:
         return [self._cells.work, *self._tables]

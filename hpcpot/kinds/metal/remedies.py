@@ -49,5 +49,5 @@ def better_fit(reader: TableReader, spacing: float) -> str:
         return f"This model holds for its own lattice only. {remedy}"
     changes = finer_k_points(reader, spacing)
     if (wanted := min(max(2 * rattled, 10), MOST_RATTLED)) > rattled:
-        changes.append(raise_to("training.rattled", wanted, Dimension.NUMBER))
+        changes.append(raise_to("training.rattled", wanted, Dimension.NUMBER, keeps_file=True))
     return adviser.remedy(*changes)

@@ -221,6 +221,10 @@ def joined_force_error(ion, cutoff, keys, job):
         "volumes = {min = 130, max = 160, points = 4}\n" + keys
     )
     hpcpot("run", job, ranks=2)
+    before = columns("job.h5", "cells/Mg")["free_energy"]
+    hpcpot("run", job, "--set=training.rattled=7")  # the run's cell moves behind the new one
+    after = columns("job.h5", "cells/Mg")["free_energy"]
+    assert np.delete(after, -2) == pytest.approx(before, abs=1e-9)
     errors = columns("job.h5", "cell_errors/Mg")
     assert columns("job.h5", "cell_roles/Mg")["role"][-1] == 4
     return errors["force_error"][-1] / errors["force"][-1]
