@@ -4,7 +4,8 @@ Neither version is reliably XML, so sections are found by their tags alone.
 """
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,7 +68,7 @@ def parse_upf(text: str) -> Pseudopotential:
                 raise InputError("PP_DIJ couples projectors of different angular momentum")
             block = coupling[np.ix_(has_l, has_l)] * _HARTREE_PER_RYDBERG
             projectors.append(RadialProjectors(l, betas[has_l], block))
-    return from_radial_grid(
+    ion = from_radial_grid(
         element_symbol(header.get("element")),
         number_in(header.get("z_valence"), "z_valence"),
         r,
@@ -76,6 +77,10 @@ def parse_upf(text: str) -> Pseudopotential:
         radial("PP_NLCC") if header.flag("core_correction") else None,
         functional_name(header.attributes.get("functional", "")),
     )
+    with suppress(InputError):  # a file is whole without this hint
+        hint = number_in(header.get("wfc_cutoff"), "wfc_cutoff")
+        return replace(ion, cutoff_hint=hint * _HARTREE_PER_RYDBERG)
+    return ion
 
 
 def _sections(text: str, name: str) -> list[_Section]:
@@ -104,6 +109,7 @@ def _old_header(body: str) -> _Section:
     lines = {key: records.line(f"the {key} of PP_HEADER") for key in _HEADER_LINES.split()}
     attributes = {key: line.split()[0] for key, line in lines.items()}
     attributes["functional"] = re.split("exchange", lines["functional"], flags=re.IGNORECASE)[0]
+    attributes["wfc_cutoff"] = attributes["cutoffs"]
     counts = numbers_in(lines["counts"], "PP_HEADER", 2)
     attributes["number_of_wfc"], attributes["number_of_proj"] = map(str, counts)
     return _Section("PP_HEADER", attributes, "")

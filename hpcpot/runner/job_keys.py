@@ -66,14 +66,15 @@ class JobSource:
     output: Path | None  # from the command line
     comm: Communicator | None
     overwrite: bool = False  # so that nothing is taken from a file that is already there
+    quiet: bool = False  # for a job that is read a second time
 
     def tell(self, text: str) -> None:
         """Print on one rank what the job was understood to say."""
-        if not (self.comm and self.comm.rank):
+        if not (self.quiet or (self.comm and self.comm.rank)):
             print(text, flush=True)
 
     def warn(self, text: str) -> None:
-        if not (self.comm and self.comm.rank):
+        if not (self.quiet or (self.comm and self.comm.rank)):
             print_warning(text)
 
 

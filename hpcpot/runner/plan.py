@@ -3,7 +3,7 @@
 import resource
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -96,6 +96,13 @@ class Plan(ABC):
     @abstractmethod
     def summary(self) -> list[str]:
         """Return the lines that describe the finished file."""
+
+    def settle(self, comm: Communicator) -> Iterator[str | None]:
+        """Find the settings that the job leaves open, on all ranks, before its file is created.
+
+        It yields equally often on every rank: a line to print, or None.
+        """
+        yield from ()
 
     def wants_warnings(self) -> bool:
         """Return whether a finished run should take the time to look for its model's warnings."""

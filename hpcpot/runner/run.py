@@ -46,6 +46,12 @@ def run_plan(
     with ExitStack() as held:
         on_root(comm, partial(_lock, path, held, progress))
         if on_root(comm, lambda: overwrite or not path.exists()):
+            for line in plan.settle(comm):
+                if line and not comm.rank:
+                    progress.note(line)
+                # Nothing is saved yet, so a run that stopped for its walltime would never advance.
+                if reason := next(filter(None, comm.allgather(stop.urgent and stop.reason)), None):
+                    return reason
             # On every rank, since each must solve the atoms and load the kernels anyway.
             reasons = on_every_rank(comm, partial(_try_out, plan, stop))
             if any(reasons):

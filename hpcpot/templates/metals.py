@@ -14,6 +14,7 @@ from hpcpot.fitting.makers import perfect_cell
 from hpcpot.inputs.pseudopotential import read_pseudopotential
 from hpcpot.kinds.metal.keys import WIDEST_RATIO, measured_lattice
 from hpcpot.physics.electron_ion.metals import ambient_volume
+from hpcpot.physics.kohn_sham.convergence import Probes, finished
 from hpcpot.physics.kohn_sham.problem import BandModel, Cell
 from hpcpot.physics.kohn_sham.scf import solve
 from hpcpot.physics.metals.birch_murnaghan import BirchMurnaghan
@@ -23,7 +24,7 @@ from hpcpot.templates.template import Entries, JobRequest, JobTemplate, in_angst
 from hpcpot.units import ANGSTROM, GPA, KELVIN
 
 # Forces need more than the pressure that is probed, so even the softest ion has the first.
-_CUTOFFS = 5.0, 6.0, 7.0, 8.5, 10.0, 12.0, 15.0, 18.0, 22.0, 27.0, 33.0, 40.0, 50.0, 60.0, 75.0
+_CUTOFFS = 5.0, 6.0, 7.0, 8.5, 10.0, 12.0, 15.0, 18.0, 22.0, 27.0, 33.0, 40.0
 _PROBED = np.geomspace(0.5, 1.15, 6)  # of the measured volume
 _SEMICORE_STEPS = 5  # further volumes in that series, down to 0.22
 _MARGIN, _NARROWEST = 1.07, 1.3  # in the volume
@@ -68,9 +69,12 @@ def metal_template(request: JobRequest, element: str) -> JobTemplate:
         return abs(change / (3 * both[1].bulk_modulus(near[2])))
 
     steps = zip(_CUTOFFS, _CUTOFFS[2:], strict=False)
-    cutoff = next(
-        (tried for tried, more in steps if stretch(tried, more) < _STRETCHES[level]), None
-    )
+    passing = (tried for tried, more in steps if stretch(tried, more) < _STRETCHES[level])
+    if request.pseudopotential:  # a hard one's stress converges much later than its energy
+        model = BandModel(ion, _CUTOFFS[0], smearing, ion.functional or LDA)
+        cutoff = finished(Probes(_PROBED[2] * measured, measured).cutoff(model))
+    else:
+        cutoff = next(passing, 0.0)
     if not cutoff:
         raise InputError(f"{element} needs a cutoff above {_CUTOFFS[-3]:g} hartree")
     pressures = request.pressures or (0.0, 0.0)

@@ -16,13 +16,14 @@ from hpcpot.inputs.understood import announce
 from hpcpot.kinds.kohn_sham.cells import CellStage
 from hpcpot.kinds.kohn_sham.keys import BandJob, BandSource
 from hpcpot.kinds.kohn_sham.limits import MOST_CELLS
+from hpcpot.kinds.kohn_sham.settling import BandPlan
 from hpcpot.kinds.kohn_sham.tables import read_cells
 from hpcpot.physics.geometry.crystal import IDEAL_C_OVER_A
 from hpcpot.physics.kohn_sham.problem import Cell
 from hpcpot.physics.kohn_sham.result import Result
 from hpcpot.physics.kohn_sham.scf import CONVERGED_TO
 from hpcpot.runner.job_keys import JobSource, Names, Steps, beside
-from hpcpot.runner.plan import CollectiveWork, Estimate, Plan
+from hpcpot.runner.plan import CollectiveWork, Estimate
 from hpcpot.runner.unit_slips import check_metal
 from hpcpot.tables.reader import open_tables
 from hpcpot.units import GPA
@@ -36,9 +37,9 @@ class KohnShamJob(StructureKeys, BandJob):
     c_over_a: float | None = Field(None, ge=0.8, le=3)
 
 
-class KohnShamPlan(Plan):
-    def __init__(self, source: JobSource) -> None:
-        job = validate(KohnShamJob, source.keys, source.path)
+class KohnShamPlan(BandPlan):
+    def _build(self, source: JobSource) -> None:
+        job = self._with_stored_settings(validate(KohnShamJob, source.keys, source.path), source)
         self.output = job.output_path(source)
         if not (job.structures or job.espresso):
             raise InputError(f"{source.path}: give structures, or pw.x save folders as espresso")
@@ -58,6 +59,7 @@ class KohnShamPlan(Plan):
         for path, frames in files.items():
             announce(path, frames, source.tell, source.warn)
         self._names = [name for name, _ in named] + job.espresso
+        self._bands, self._volumes = bands, [cell.volume / len(cell.positions) for cell in cells]
         self._cells = CellStage(bands, cells)
         self.header = job.header(self._cells.settings)
 

@@ -8,6 +8,7 @@ from hpcpot.inputs.job_file import validate
 from hpcpot.kinds.closed_shell.quadruplet_tables import QuadrupletTables, surface_errors
 from hpcpot.kinds.kohn_sham.cells import CellStage, cells_digest
 from hpcpot.kinds.kohn_sham.keys import BandSource
+from hpcpot.kinds.kohn_sham.settling import BandPlan
 from hpcpot.kinds.metal.cells import band_cells, imported_samples, own_samples, sample_work
 from hpcpot.kinds.metal.checks import metal_checks
 from hpcpot.kinds.metal.convergence import ConvergenceStages
@@ -27,7 +28,7 @@ from hpcpot.physics.pseudopotentials.pseudopotential import LDA
 from hpcpot.runner.advice import Dimension, raise_to
 from hpcpot.runner.checkpoint import stored_header
 from hpcpot.runner.job_keys import JobSource
-from hpcpot.runner.plan import Estimate, Plan, Stage, costed_tables, tables_of
+from hpcpot.runner.plan import Estimate, Stage, costed_tables, tables_of
 from hpcpot.runner.unit_slips import check_metal
 from hpcpot.tables.layout import Header
 from hpcpot.tables.reader import open_tables
@@ -37,17 +38,19 @@ _FEWEST_DISORDERED = 3  # so that one is held out
 _KEPT = "cells", "cell_atoms", "cell_density", "frames", "core_v2"
 
 
-class MetalPlan(Plan):
+class MetalPlan(BandPlan):
+    _tested = ("cutoff",)  # `ConvergenceStages` tests the k-points, by what a fit needs
     _surface: QuadrupletTables | None = None
     additions = ("core", "quadruplets", "convergence")
 
-    def __init__(self, source: JobSource) -> None:
+    def _build(self, source: JobSource) -> None:
         job, path = validate(MetalJob, source.keys, source.path), source.path
         self.output = job.output_path(source)
         stored = stored_header(source, self.output)
-        job = with_stored_shears(job, stored)
+        job = self._with_stored_settings(with_stored_shears(job, stored), source)
         volumes, check = job.volume_grid(path)
         ranges, bands = job.ranges(volumes, path, default_tapers(stored)), BandSource(job, source)
+        self._bands, self._volumes = bands, volumes
         check_metal(source, job, bands.element, volumes)
         lattice = job.lattice(bands.element, path)
         samples = own_samples(job, lattice, volumes, check)

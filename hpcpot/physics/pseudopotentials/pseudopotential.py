@@ -43,6 +43,7 @@ class Pseudopotential:
     channels: tuple[Channel, ...] = ()
     core_density: Radial | None = None  # the form factor of the core correction
     functional: str | None = None  # that it was made for, if known. Every form of LDA is `LDA`
+    cutoff_hint: float = 0.0  # the least cutoff that its file suggests
 
     def local(self, q: ArrayLike) -> Floats:
         """Return the form factor of w_local in hartree bohr^3, and at q = 0 its finite part."""

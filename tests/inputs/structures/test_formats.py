@@ -150,7 +150,7 @@ def test_energy_takes_the_options_and_says_what_it_read(capsys):
     [
         'kind = "cluster"\nstructure = "a.txt"',
         'kind = "crystal"\nstructure = "a.txt"\nvolumes = {min = 90, max = 90, points = 1}',
-        'kind = "kohn-sham"\nstructures = "a.txt"\ncutoff = 2\nk_mesh = [1, 1, 1]',
+        'kind = "kohn-sham"\nstructures = "a.txt"\ncutoff = 2\nsmearing = 0.01\nk_mesh = [1, 1, 1]',
     ],
     ids=["cluster", "crystal", "kohn-sham"],
 )

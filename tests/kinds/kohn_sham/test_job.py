@@ -47,6 +47,7 @@ functional = "lda"
 length_unit = "bohr"
 structures = ["fcc", "hcp", "cells.xyz"]
 cutoff = 5.0
+smearing = 0.01
 k_spacing = 0.25
 volumes = { min = 100, max = 110, points = 2 }
 """

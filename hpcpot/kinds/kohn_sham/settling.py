@@ -1,0 +1,103 @@
+"""The cutoff, smearing and k-spacing that a job leaves out: its run finds and stores them."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from hpcpot.errors import InputError
+from hpcpot.kinds.kohn_sham.keys import BandJob, BandSettings, BandSource
+from hpcpot.parallel import Communicator
+from hpcpot.physics.electron_ion.metals import ambient_volume
+from hpcpot.physics.kohn_sham.convergence import ENERGY_MEV, FORCE_EV_PER_A, STRESS_GPA, Probes
+from hpcpot.runner.advice import Dimension
+from hpcpot.runner.checkpoint import stored_header
+from hpcpot.runner.job_keys import JobSource
+from hpcpot.runner.plan import Plan
+
+_Job = TypeVar("_Job", bound=BandJob)
+_LARGEST_PROBE = 1.3  # of the measured volume; a cell with more has a gap, and no thinner metal
+
+
+class BandPlan(Plan):
+    """A plan with band structures, built with provisional settings and again once settled."""
+
+    _tested: Sequence[str] = "cutoff", "smearing", "k_spacing"
+    _bands: BandSource
+    _volumes: Sequence[float]  # of the cells to solve, in bohr^3 per atom
+
+    def __init__(self, source: JobSource) -> None:
+        self._source = source
+        self._build(source)
+        if self._open_keys and not stored_header(source, self.output):
+            source.tell(
+                f"{source.path} leaves out {', '.join(self._open_keys)}, so its run begins with a "
+                "test of convergence, which estimates do not count"
+            )
+
+    @abstractmethod
+    def _build(self, source: JobSource) -> None:
+        """Make the plan's header and stages."""
+
+    def settle(self, comm: Communicator) -> Iterator[str | None]:
+        if not (keys := self._open_keys):
+            return
+        job, model, values = self._bands.job, self._bands.model, {}
+        largest = _LARGEST_PROBE * (ambient_volume(self._bands.element) or max(self._volumes))
+        probes = Probes(min(*self._volumes, largest), min(max(self._volumes), largest), comm)
+        try:
+            if "cutoff" in keys:
+                values["cutoff"] = cutoff = yield from probes.cutoff(model)
+                model = replace(model, cutoff=cutoff)
+                yield f"cutoff = {cutoff:g} hartree"
+            if "smearing" in keys:
+                values["smearing"] = smearing = yield from probes.smearing(model)
+                model = replace(model, smearing=smearing)
+                yield f"smearing = {smearing:g} hartree"
+            if "k_spacing" in keys:
+                spacing = yield from probes.k_spacing(model)
+                values["k_spacing"] = job.adviser.number(spacing, Dimension.WAVE_NUMBER)
+                yield f"k_spacing = {job.adviser.quantity(spacing, Dimension.WAVE_NUMBER)}"
+        except InputError as error:
+            key = next(key for key in keys if key not in values)
+            raise InputError(
+                f"{self._source.path}: in the test of convergence, {error}; set {key} in the job"
+            ) from None
+        yield (
+            f"each of these holds test cells to {ENERGY_MEV:g} meV an atom, {STRESS_GPA:g} GPa "
+            f"and {FORCE_EV_PER_A:g} eV/angstrom"
+        )
+        self._build(replace(self._source, keys={**self._source.keys, **values}, quiet=True))
+
+    @property
+    def _open_keys(self) -> list[str]:
+        return self._left_out(self._bands.job) if self._volumes else []
+
+    def _with_stored_settings(self, job: _Job, source: JobSource) -> _Job:
+        """Return the job with its begun file's values of the settings that it leaves out."""
+        output = job.output_path(source)
+        if not (keys := self._left_out(job)) or not (header := stored_header(source, output)):
+            return job
+        begun, settings = BandJob.of(header), BandSettings.of(header)
+        values: dict[str, object] = {k: getattr(settings, k) for k in keys if k != "k_spacing"}
+        if "k_spacing" in keys and (begun.k_spacing or begun.k_mesh):
+            ratio = job.bohr_per_unit / begun.bohr_per_unit
+            values |= {
+                "k_spacing": begun.k_spacing and ratio * begun.k_spacing,
+                "k_mesh": begun.k_mesh,
+            }
+        if untested := [key for key in self._left_out(begun) if key in keys]:
+            source.tell(
+                f"{output} keeps the untested {', '.join(untested)} with which it was begun; "
+                "--overwrite would find converged values instead"
+            )
+        return job.model_copy(update=values)
+
+    def _left_out(self, job: BandJob) -> list[str]:
+        """Runs of pw.x set the cutoff and the smearing, and electron-ion is made for its cutoff."""
+        given = {
+            "cutoff": job.cutoff or job.espresso or job.built_in == "electron-ion",
+            "smearing": job.smearing or job.espresso,
+            "k_spacing": job.k_spacing or job.k_mesh,
+        }
+        return [key for key in self._tested if not given[key]]

@@ -1,0 +1,83 @@
+"""The cutoff, smearing and k-spacing that a job leaves out."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hpcpot.inputs.pseudopotential import read_pseudopotential
+from hpcpot.kinds.registry import plan_job
+from hpcpot.physics.kohn_sham.convergence import Probes, finished
+from hpcpot.physics.kohn_sham.problem import BandModel
+from hpcpot.physics.pseudopotentials.gth_constants import built_in_gth
+from hpcpot.tables.reader import open_tables
+from hpcpot.units import GPA
+from tests.support.commands import assert_same_tables, columns, hpcpot, in_process
+from tests.support.pseudopotential_files import LOCAL, upf_2, written
+
+JOB = """\
+kind = "kohn-sham"
+element = "Na"
+length_unit = "angstrom"
+structures = "bcc"
+volumes = {min = 34, max = 34, points = 1}
+"""
+
+
+def pressure(path):
+    return -GPA * np.trace(columns(path, "cells/Na")["stress"][0]) / 3
+
+
+@pytest.mark.slow
+def test_a_run_finds_its_settings_and_resumes_with_them(job, capsys):
+    job.write_text(JOB)
+    printed = in_process(capsys, "run", job)
+    with open_tables(job.with_name("job.h5")) as reader:
+        header = reader.header
+    assert all(f"{k} = {header.job[k]:g}" in printed for k in ("cutoff", "smearing", "k_spacing"))
+    assert plan_job(job).header.fingerprint == header.fingerprint
+    assert "convergence" not in in_process(capsys, "run", job)
+
+    better = "--set=cutoff=12", "--set=smearing=0.005", "--set=k_spacing=0.11"
+    in_process(capsys, "run", job, *better, "--output=better.h5")
+    assert pressure("job.h5") == pytest.approx(pressure("better.h5"), abs=0.2)
+
+
+@pytest.mark.slow
+def test_two_ranks_find_the_same(job, capsys):
+    job.write_text(JOB + "smearing = 0.02\nk_mesh = [2, 2, 2]")
+    in_process(capsys, "run", job)
+    assert hpcpot("run", job, "--output=two.h5", ranks=2).stdout.count("cutoff = ") == 1
+    assert_same_tables("job.h5", "two.h5")
+
+
+@pytest.mark.validate(part="kohn-sham")
+def test_semicore_sodium_has_its_converged_pressure(shared, job, capsys):
+    ion = shared / "samples/pseudopotentials/Na_ONCV_PBE_sr.sg15.upf"
+    job.write_text(f'{JOB}pseudopotential = "{ion}"')
+    in_process(capsys, "run", job)
+    better = "--set=cutoff=100", "--set=smearing=0.005", "--set=k_spacing=0.11"
+    in_process(capsys, "run", job, *better, "--output=better.h5")
+    assert pressure("job.h5") == pytest.approx(pressure("better.h5"), abs=0.3)
+
+
+def test_a_begun_file_keeps_its_untested_smearing(released, capsys):
+    path = released("kohn-sham")
+    assert plan_job(path.with_suffix(".toml"), output=path).header.settings["smearing"] == 0.01
+    assert "keeps the untested smearing" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("hint", "expected"), [(0, 25), (30, 32)])
+def test_the_cutoff_passes_a_plateau_and_starts_from_the_hint(monkeypatch, hint, expected):
+    def results(_, model):
+        yield
+        return np.full(10, 0.0 if model.cutoff > 20 else (model.cutoff + 2) // 4)
+
+    monkeypatch.setattr(Probes, "_results", results)
+    model = BandModel(replace(built_in_gth("Na"), cutoff_hint=hint), 15, 0.01)
+    assert finished(Probes(200, 250).cutoff(model)) == expected
+
+
+def test_a_upf_file_gives_its_hint_in_rydberg(tmp_path):
+    text = upf_2(LOCAL, "PBE").replace("<PP_HEADER", '<PP_HEADER wfc_cutoff="6.0E+001"')
+    assert read_pseudopotential(written(tmp_path / "a.upf", text)).cutoff_hint == 30
