@@ -25,7 +25,7 @@ SHALLOW_REFERENCE = pytest.mark.xfail(
 )
 WIDE_TRIANGLES = pytest.mark.xfail(
     raises=AssertionError,
-    reason="the stated error is too small for wide triangles: about 70% covered",
+    reason="wide triangles have too small a stated error: 70% are covered",
 )
 
 
