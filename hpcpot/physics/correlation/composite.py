@@ -27,6 +27,10 @@ PARTS = "relaxation", "correlation"
 _FULL_TRIPLES, _PERTURBED_TRIPLES = Level("ccsdt", 2), Level("ccsd(t)", 2)
 # Of the correlation energy, for higher excitations and the cores. CCSDT adds 1.6% in helium.
 _BEYOND_METHOD = 0.02
+# Of the frozen-orbital energy: what the dimers lie above their published curves on the wall. In Kr
+# and Xe the cause is the uncorrelated d shell, which triangles share.
+_ON_THE_WALL = {"Ne": 0.02, "Ar": 0.02, "Kr": 0.025, "Xe": 0.05}
+_WITH_D_SHELL = {"Kr", "Xe"}
 # Helium's triangles have three bases. With the largest left out, these shares of the last step of
 # SCF, and of the extrapolated part of the correlation energy, are what the other two miss.
 _SCF_MISS, _EXTRAPOLATION_MISS = 0.18, 0.36
@@ -92,7 +96,9 @@ def at_limit(
         full = energies[_FULL_TRIPLES][:, 2]
         triples = full - energies[_PERTURBED_TRIPLES][: len(full), 2]
         energy += _spread(prior, sides, triples, guides)[0]
-    errors = _EXTRAPOLATION_MISS * beyond * shift, uncertainty, _BEYOND_METHOD * energy
+    errors = [_EXTRAPOLATION_MISS * beyond * shift, uncertainty, _BEYOND_METHOD * energy]
+    if len(recipe.species) == 2 or _WITH_D_SHELL.intersection(recipe.species):
+        errors.append(min(_ON_THE_WALL.get(gas, 0.0) for gas in recipe.species) * frozen)
     return parts | {"correlation": PointValues(energy - dispersion, np.linalg.norm(errors, axis=0))}
 
 

@@ -152,4 +152,5 @@ def test_kryptons_equilateral_triangles(shipped, shared):
     stated = np.linalg.norm(stated_error(path, ("Kr",) * 3, sides)) / np.linalg.norm(right)
     print(f"\nat {sides[:, 0]} bohr: {np.round(100 * (found / right - 1), 1)}%")
     print(f"{relative_error(found, right):.1%} rms, stated {stated:.1%}")
-    assert relative_error(found, right) < 0.08
+    assert relative_error(found, right) < min(0.08, stated)
+    assert stated < 4 * relative_error(found, right)
