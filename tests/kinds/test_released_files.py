@@ -57,7 +57,9 @@ def test_it_opens_and_resumes(released, capsys, kind):
     with h5py.File(path, "r+") as file:
         names = json.loads(file.attrs["tables"])
         file[names[-1]]["block_checksum"][-1] = 0
-    before = {name: columns(path, name) for name in names}
+    # The compound gains quadruplets, and what follows from its calculations is then made anew.
+    remade = ("correlated_",) if kind == "compound" else ()
+    before = {name: columns(path, name) for name in names if not name.startswith(remade)}
 
     as_stored = [f"--set={setting}" for setting in AS_STORED.get(kind, [])]
     assert "100%" in hpcpot("run", path.with_suffix(".toml"), "--output", path, *as_stored).stdout
@@ -66,7 +68,8 @@ def test_it_opens_and_resumes(released, capsys, kind):
         after = columns(path, name)
         for column in table.keys() - {"block_checksum"}:
             tolerance = allowed_change(kind, column, table)
-            assert after[column] == pytest.approx(table[column], abs=tolerance), (name, column)
+            kept = after[column][: len(table[column])] if remade else after[column]
+            assert kept == pytest.approx(table[column], abs=tolerance), (name, column)
 
 
 @pytest.mark.slow

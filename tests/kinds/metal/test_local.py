@@ -160,7 +160,7 @@ def test_it_resumes_among_its_liquids_on_other_ranks(sodium, tmp_path):
         time.sleep(0.2)  # each look verifies every table
         return any(name.startswith("frames_liquid1") for name, _ in done_blocks(path))
 
-    with started("run", job, "--output", path, ranks=2) as run:
+    with started("run", job, "--output", path, "--set=functional=lda", ranks=2) as run:
         wait_until(has_frames, "a liquid frame")
         run.send_signal(signal.SIGUSR1)
         finish(run, 75)
