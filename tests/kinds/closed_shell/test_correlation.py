@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from ase import Atoms
+from ase import Atoms, units
 from ase.build import bulk
 
 import hpcpot as package
+from benchmarks.lammps_peer import single_point
 from hpcpot.errors import DoubtfulResult
 from hpcpot.kinds.closed_shell.correlation.calculations import stored_calculations
 from hpcpot.kinds.closed_shell.correlation.shipping import shipped_energies, write_shipped
@@ -34,7 +35,7 @@ from tests.support.commands import (
     started,
     wait_until,
 )
-from tests.support.forces import assert_derivatives_match_differences, crystal
+from tests.support.forces import assert_derivatives_match_differences, crystal, needs_lammps
 from tests.support.reading import read_model
 
 SHIPPED = SMALL_JOB + "\n[correlation]\n"
@@ -261,3 +262,26 @@ def test_without_pyscf_only_new_points_are_refused(job, monkeypatch):
     plan_job(job).try_out()
     with pytest.raises(ValueError, match="need PySCF"):
         plan_job(job, ["correlation.pairs.points=11"]).try_out()
+
+
+@pytest.mark.slow
+@needs_lammps
+@pytest.mark.filterwarnings("ignore::hpcpot.errors.DoubtfulResult")
+@pytest.mark.parametrize(
+    "mixed", [False, pytest.param(True, marks=pytest.mark.validate(part="correlation"))]
+)
+def test_lammps_has_correlated_v4(released, table_of, tmp_path, capsys, mixed):
+    text = 'species = ["He", "Ne"]\nlength_unit = "bohr"\ntolerance = 1e-4\n'
+    text += "triplets = {min = 3.1, max = 6, step = 0.4}\nlong_range.triplet_cutoff = 7"
+    path = table_of("correlated-mixture", text) if mixed else released("full-theory")
+    excused = ["closure"] * mixed  # a table without a crystal lacks it
+    options = "--format=lammps", "--output", tmp_path / "out", *(f"--without={x}" for x in excused)
+    in_process(capsys, "export", path, *options)
+    atoms = crystal("Ne", 62.0, repeat=2, rattle=0.05, cubic=True)
+    atoms.symbols[::3] = "He" if mixed else "Ne"
+    pressures = []
+    for without in (excused, [*excused, "v4_correlation"]):
+        stress = package.load(path, without=without).calculator().get_stress(atoms)
+        pressures.append(-stress[:3].mean() / units.GPa)
+    whole, lacking = pressures
+    assert abs(single_point(tmp_path / "out", atoms)[3] - whole) < 0.05 * abs(whole - lacking)
