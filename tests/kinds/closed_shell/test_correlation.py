@@ -247,7 +247,10 @@ def test_check_counts_the_new_calculations(job, capsys):
         (["correlation.pairs.points=4"], "better is 6, but there are only 4"),
         (["correlation.shipped=false", "correlation.scratch_mb=10"], "MB of scratch space"),
         (["correlation.shipped=false", "correlation.scratch='none'"], "is not a folder"),
-        (["species='Xe'", "correlation.memory_mb=500"], "needs correlation.memory_mb"),
+        (
+            ["species='Xe'", "correlation.shipped=false", "correlation.memory_mb=500"],
+            "needs correlation.memory_mb",
+        ),
     ],
 )
 def test_bad_keys_are_refused_before_any_work(job, keys, cause):

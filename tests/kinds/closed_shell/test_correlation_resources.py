@@ -19,7 +19,7 @@ from tests.support.commands import ROOT, SMALL_JOB, refusal
 def xenon(job, monkeypatch):
     """Plans xenon's default points on a large host. They need 2,303 MB, and 4,568 of scratch."""
     text = SMALL_JOB.replace('"He"', '"Xe"').replace('"bohr"', '"angstrom"')
-    job.write_text(f'{text}\n[correlation]\nscratch = "."\n')
+    job.write_text(f'{text}\n[correlation]\nscratch = "."\nshipped = false\n')
     monkeypatch.setattr(host.os, "sysconf", lambda _: 1 << 20)
     monkeypatch.delenv("SLURM_MEM_PER_NODE", raising=False)
 
